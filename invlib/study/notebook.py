@@ -1,0 +1,103 @@
+"""What every notebook needs: checked parameters, a common look, and figures that can be saved."""
+
+import ast
+import difflib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from invlib import checks, compiled
+from invlib.study import style
+
+
+def start(namespace: Mapping[str, Any]) -> None:
+    """Set a notebook up. Call it as ``start(globals())``, after the parameters cell."""
+    _refuse_unknown_parameters(namespace.get("In", []))
+    compiled.warm_up()
+    style.use()
+    # Fixed, so that a table prints the same whatever terminal started the kernel.
+    pd.set_option("display.width", 120)
+    pd.set_option("display.max_columns", 40)
+    pd.set_option("display.max_rows", 120)
+    pd.set_option("display.max_colwidth", 200)
+
+
+def whole(name: str, value: object, low: int = 0, high: int | None = None) -> int:
+    """A whole-number parameter, however papermill delivers it: 1000, 1e3 or "1e3"."""
+    return checks.whole(name, _literal(value), low, high)
+
+
+def number(name: str, value: object) -> float:
+    """A finite real parameter, given as a number or as text."""
+    return checks.number(name, _literal(value))
+
+
+def listed(name: str, value: object) -> list[Any]:
+    """A list parameter: [0, 4], "[0,4]", "0,4", "[base, crash]", or a single value."""
+    if isinstance(value, str):
+        text = value.strip()
+        if text[:1] + text[-1:] in ("[]", "()"):
+            text = text[1:-1]
+        if "[" in text or "]" in text:
+            raise ValueError(f"{name} must be a flat list such as [0, 4], not {value!r}")
+        items = [_literal(item.strip()) for item in text.split(",") if item.strip()]
+    elif isinstance(value, Iterable):
+        items = list(value)
+    else:
+        items = [] if value is None else [value]
+    if not items:
+        raise ValueError(f"{name} must list at least one value, not {value!r}")
+    return items
+
+
+def show(figure: Figure, name: str, figures: str | Path | None = None) -> None:
+    """Display a figure, and save it as ``<figures>/<name>.png`` when a folder is given."""
+    if figures is not None:
+        Path(figures).mkdir(parents=True, exist_ok=True)
+        figure.savefig(Path(figures) / f"{name}.png", dpi=150, bbox_inches="tight")
+    display(figure)
+    plt.close(figure)
+
+
+def _literal(value: object) -> Any:
+    """Text as the Python literal that it spells, if it spells one."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return value
+
+
+def _refuse_unknown_parameters(history: Iterable[str]) -> None:
+    """Fail on a parameter that no earlier cell declares, of which papermill only warns.
+
+    ``history`` is the source of the cells run so far. Papermill heads its cell "# Parameters".
+    """
+    declared: set[str] = set()
+    unknown: set[str] = set()
+    for source in history:
+        if declared and source.startswith("# Parameters\n"):
+            unknown = {n for n in _assigned(source) - declared if not n.startswith("PAPERMILL_")}
+        else:
+            declared |= _assigned(source)
+    if unknown:
+        name = min(unknown)
+        close = difflib.get_close_matches(name, declared, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise ValueError(
+            f"unknown parameter {name!r}{hint}; this notebook takes {', '.join(sorted(declared))}"
+        )
+
+
+def _assigned(source: str) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except SyntaxError:  # a mistyped cell stays in an interactive session's history
+        return set()
+    return {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
