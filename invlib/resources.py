@@ -3,12 +3,7 @@
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
+CHECKOUT = None if (PACKAGE / "_notebooks").is_dir() else PACKAGE.parent
 
-
-def _folder(name: str) -> Path:
-    installed = PACKAGE / f"_{name}"
-    return installed if installed.is_dir() else PACKAGE.parent / name
-
-
-DATA = _folder("data")
-NOTEBOOKS = _folder("notebooks")
+DATA = CHECKOUT / "data" if CHECKOUT else PACKAGE / "_data"
+NOTEBOOKS = CHECKOUT / "notebooks" if CHECKOUT else PACKAGE / "_notebooks"

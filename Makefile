@@ -1,0 +1,82 @@
+# Each target installs what it needs into $(VENV), at the versions in constraints.txt.
+# With VENV= (empty) nothing is installed, and $(PYTHON) is used as it is.
+
+PYTHON = python3
+VENV = .venv
+
+OUT = results
+RUNS =
+SEED =
+SCENARIOS =
+JOBS =
+SCHEDULER =
+NOTEBOOK =
+
+PY = $(if $(VENV),$(VENV)/bin/python,$(PYTHON))
+INSTALL = $(PY) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+needs = $(if $(VENV),$(addprefix $(VENV)/.has-,$(1)))
+option = $(if $(2),--$(1) '$(subst ','\'',$(2))')
+WHERE = $(call option,jobs,$(JOBS)) $(call option,scheduler,$(SCHEDULER))
+SIMULATOR = $(call needs,invlib $(if $(SCHEDULER),cluster))
+
+.PHONY: help study lab test bench notebooks data data-replication
+.NOTPARALLEL:
+
+help:
+	@echo "make study             rerun the thesis into results/"
+	@echo "                       (RUNS=50 SEED=1 SCENARIOS='base crash' JOBS=2 SCHEDULER=... OUT=...)"
+	@echo "make lab               open the notebooks in JupyterLab"
+	@echo "make test              lint, types, tests, and the notebooks' outputs"
+	@echo "make bench             speed, as ratios measured side by side"
+	@echo "make notebooks         re-execute the committed notebooks in place (NOTEBOOK=03 for one)"
+	@echo "make data              recompute data/study: 1,000 runs, with certificates"
+	@echo "make data-replication  recompute data/replication: 10,000 runs"
+
+study: $(SIMULATOR)
+	@$(PY) -m invlib study $(call option,out,$(OUT)) $(call option,runs,$(RUNS)) \
+		$(call option,seed,$(SEED)) $(addprefix --scenario ,$(SCENARIOS)) $(WHERE)
+
+# JUPYTER_PATH puts this environment's kernel before any other called python3.
+lab: $(call needs,invlib lab)
+	JUPYTER_PATH="$$($(PY) -c 'import sys; print(sys.prefix)')/share/jupyter" \
+		$(PY) -m jupyterlab notebooks/00-index.ipynb --ServerApp.root_dir=. $(LAB_OPTIONS)
+
+test: $(call needs,invlib cluster test)
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+	$(PY) -c "from invlib.compiled import warm_up; warm_up()"
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest --nbval tests notebooks --dist loadfile \
+		--numprocesses $(or $(JOBS),auto) --maxprocesses 8
+
+bench: $(call needs,invlib test bench)
+	$(PY) -m benchmarks
+
+notebooks: $(call needs,invlib)
+	$(PY) -m invlib.study.refresh $(NOTEBOOK) $(call option,jobs,$(JOBS))
+
+data: $(SIMULATOR)
+	$(PY) -m invlib.study.store study $(WHERE)
+
+data-replication: $(SIMULATOR)
+	$(PY) -m invlib.study.store replication $(WHERE)
+
+ifneq ($(VENV),)
+$(VENV)/.has-invlib: pyproject.toml constraints.txt
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('invlib needs Python 3.11 or later: make PYTHON=python3.11 ...')"
+	@echo "Installing invlib into $(VENV)"
+	@$(PY) -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv $(VENV)
+	@$(INSTALL) --editable .
+	@touch $@
+
+# stockpyl asks for documentation tools and old libraries that its computations do not use.
+$(VENV)/.has-bench: $(VENV)/.has-invlib
+	$(INSTALL) --no-deps stockpyl==1.0.2
+	$(INSTALL) --no-warn-conflicts jsonpickle networkx tabulate tqdm
+	@touch $@
+
+$(VENV)/.has-%: $(VENV)/.has-invlib
+	@echo "Installing the $* extra into $(VENV)"
+	@$(INSTALL) --no-warn-conflicts --editable '.[$*]'
+	@touch $@
+endif

@@ -1,0 +1,132 @@
+"""A whole study: simulate, write the tables, execute the notebooks on them, keep a record."""
+
+import json
+import sys
+from collections.abc import Collection, Mapping
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from invlib import compiled, resources
+from invlib.study import provenance
+from invlib.study.batch import Study, compute, progress
+from invlib.study.execute import Outcome, Task, execute
+from invlib.study.folder import Folder, NotOursError, claim
+from invlib.study.pages import page
+
+RECORD = "record.json"
+FORMAT = 1
+
+
+def describe(study: Study) -> dict[str, Any]:
+    """The record of a study's parameters, and of the code that it runs on."""
+    return {
+        "format": FORMAT,
+        "parameters": asdict(study),
+        "versions": provenance.versions(),
+        "numerical_sources": provenance.numerical_code()["sources"],
+    }
+
+
+def run(study: Study, out: Path, jobs: int, scheduler: str | None = None) -> list[str]:
+    """Run or resume a study in the folder ``out``. Returns a line for each notebook that failed."""
+    sources = sorted(resources.NOTEBOOKS.glob("*.ipynb"))
+    with claim(out) as folder:
+        expected = [name for source in sources for name in _names(source)]
+        folder.require_free([RECORD, "summary.csv", *expected, *folder.names()])
+        tables = compute(study, folder, jobs, scheduler).files()
+        folder.require_free(tables)
+
+        record = describe(study)
+        inputs = _inputs(sources, [record, tables])
+        done = _still_valid(folder, inputs)
+
+        def save_record(complete: bool = False) -> None:
+            whole = record | {"complete": complete, "notebooks": dict(sorted(done.items()))}
+            folder.write(RECORD, json.dumps(whole, indent=2) + "\n")
+
+        save_record()
+        for name, text in tables.items():
+            folder.write(name, text)
+        folder.remove_all_but([RECORD, *tables, *(f for e in done.values() for f in e["files"])])
+
+        tasks = [_stage(s, study, tables, folder) for s in sources if s.name not in done]
+        if done:
+            print(f"Reusing {len(done)} of {len(sources)} notebooks", file=sys.stderr)
+        failures = []
+        if tasks:
+            compiled.warm_up()
+            bar = progress("Notebooks", "notebook", len(sources), len(done))
+            with bar, closing(execute(tasks, jobs)) as outcomes:
+                for outcome in outcomes:
+                    files, problems = _publish(outcome, folder, inputs)
+                    failures += problems
+                    if not problems:
+                        name = outcome.task.source.name
+                        done[name] = {"inputs": inputs[name], "files": files}
+                        save_record()
+                    bar.update()
+        save_record(complete=not failures)
+    return sorted(failures)
+
+
+def _names(source: Path) -> tuple[str, str]:
+    return f"notebooks/{source.name}", f"html/{source.stem}.html"
+
+
+def _inputs(sources: list[Path], shared: object) -> dict[str, str]:
+    """For each notebook, a checksum of all that its output depends on."""
+    code = provenance.checksum_files(resources.PACKAGE.rglob("*.py"), resources.PACKAGE)
+    data = provenance.checksum_files(
+        filter(Path.is_file, resources.DATA.rglob("*")), resources.DATA
+    )
+    common = provenance.checksum([shared, code, data, [source.name for source in sources]])
+    return {s.name: provenance.checksum([common, s.read_text(encoding="utf-8")]) for s in sources}
+
+
+def _still_valid(folder: Folder, inputs: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """The record's entries for notebooks that ran on these inputs and still have their files."""
+    record = json.loads((folder.path / RECORD).read_bytes()) if folder.holds(RECORD) else {}
+    return {
+        name: entry
+        for name, entry in (record["notebooks"] if record.get("format") == FORMAT else {}).items()
+        if entry["inputs"] == inputs.get(name) and all(map(folder.holds, entry["files"]))
+    }
+
+
+def _stage(source: Path, study: Study, tables: Mapping[str, str], folder: Folder) -> Task:
+    """Give a notebook a private copy of the folder's layout, where it can overwrite nothing."""
+    stage = folder.scratch.resolve() / source.stem
+    (stage / "notebooks").mkdir(parents=True)
+    for name, text in tables.items():
+        (stage / name).write_bytes(text.encode())
+    parameters = {
+        "runs": study.runs,
+        "seed": study.seed,
+        "scenarios": list(study.scenarios),
+        "results": "..",
+        "figures": "../figures",
+    }
+    return Task(source, stage / "notebooks", parameters)
+
+
+def _publish(
+    outcome: Outcome, folder: Folder, notebooks: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """Write a notebook, its page and its figures, failed or not. Returns names and problems."""
+    source, stage = outcome.task.source, outcome.task.cwd.parent
+    notebook_name, page_name = _names(source)
+    files = {
+        notebook_name: (nbformat.writes(outcome.notebook) + "\n").encode(),
+        page_name: page(outcome.notebook, source.stem, notebooks).encode(),
+    } | {f"figures/{path.name}": path.read_bytes() for path in sorted(stage.glob("figures/*"))}
+    problems = [] if outcome.failure is None else [outcome.failure]
+    for name, content in files.items():
+        try:
+            folder.write(name, content)
+        except NotOursError as error:
+            problems.append(f"{source.name}: {error}")
+    return list(files), problems

@@ -1,0 +1,37 @@
+"""Recompute stored results, with no notebooks: ``python -m invlib.study.store NAME``."""
+
+import json
+from pathlib import Path
+
+import click
+
+from invlib import resources
+from invlib.cli import plain_errors
+from invlib.study.batch import Study, compute
+from invlib.study.folder import claim, write_atomically
+from invlib.study.run import RECORD, describe
+from invlib.study.workers import cores
+
+STORED = {
+    "study": Study(runs=1_000, seed=0),
+    "replication": Study(runs=10_000, seed=0, certificates=False),
+}
+
+
+@click.command()
+@click.argument("name", type=click.Choice(list(STORED)))
+@click.option("--work", type=Path, help="Folder for saved blocks.  [default: build/NAME]")
+@click.option("--jobs", type=click.IntRange(min=1), help="Cores to use.  [default: all]")
+@click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster.")
+def main(name: str, work: Path | None, jobs: int | None, scheduler: str | None) -> None:
+    """Replace the results in data/NAME with those of today's code."""
+    with plain_errors(), claim(work or Path("build") / name) as folder:
+        files = compute(STORED[name], folder, cores(jobs), scheduler).files()
+        files[RECORD] = json.dumps(describe(STORED[name]), indent=2) + "\n"
+        for file, text in files.items():
+            write_atomically(resources.DATA / name / file, text.encode())
+    click.echo(f"Stored {', '.join(files)} in data/{name}", err=True)
+
+
+if __name__ == "__main__":
+    main()
