@@ -1,0 +1,75 @@
+"""Banks of inner samples: randomised Sobol points, turned into updates or into demand noise.
+
+A bank multiplies (or is added to) the current forecast, so one bank serves every decision. It is
+independent of the simulated demand. Each of its points has exactly the model's distribution, so
+averages over a bank are unbiased over its seed.
+"""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from invlib.checks import Array
+from invlib.demand.models import Demand, square_root
+
+MAX_BANK = 2**27  # numbers in one bank: 1 GB
+_SOBOL_DIMENSIONS = 512  # later ones matter too little to gain from it, and are plain random
+_BITS = 30
+
+Seed = tuple[int, ...]
+
+
+@functools.lru_cache(maxsize=8)
+def _net(count: int, dimensions: int) -> NDArray[np.uint32]:
+    from scipy.stats import qmc  # slow to import, and most decisions never need it
+
+    engine = qmc.Sobol(dimensions, bits=_BITS, rng=np.random.default_rng(0))
+    return (engine.random_base2((count - 1).bit_length())[:count] * 2**_BITS).astype(np.uint32)
+
+
+def _normals(count: int, dimensions: int, seed: Seed) -> Array:
+    """Standard normal points: a scrambled net under a random digital shift."""
+    if count * dimensions > MAX_BANK:
+        raise ValueError(
+            f"{count:,} inner samples of {dimensions:,} updates each need more than 1 GB; "
+            "use fewer samples, a shorter horizon or a smaller covariance"
+        )
+    random = np.random.default_rng(seed)
+    net = _net(count, min(dimensions, _SOBOL_DIMENSIONS))
+    shift = random.integers(2**_BITS, size=net.shape[1], dtype=np.uint32)
+    rest = random.standard_normal((count, dimensions - net.shape[1]))
+    return np.hstack([ndtri(((net ^ shift) + 0.5) / 2**_BITS), rest])
+
+
+def _aimed(root: Array, periods: int) -> Array:
+    """`root`, reflected so that the first coordinate alone drives the sum of the first `periods`.
+
+    That sum decides the order, and the first Sobol coordinates are the best spread.
+    """
+    direction = root[:periods].sum(axis=0)
+    length = np.linalg.norm(direction)
+    if length <= 1e-8 * np.abs(root).max():
+        return root
+    direction[0] += length if direction[0] >= 0 else -length
+    return root - np.outer(2 * direction / (direction @ direction), direction @ root)
+
+
+def update_bank(demand: Demand, lead_time: int, paths: int, seed: Seed) -> Array:
+    """Updates of the forecast, indexed by path, step and periods ahead."""
+    size = min(len(demand.covariance), demand.horizon)
+    covariance = demand.covariance[:size, :size]
+    importance = np.add.outer(np.arange(demand.horizon), 4 * np.arange(size))
+    dimension = np.argsort(np.argsort(importance, axis=None, kind="stable"), kind="stable")
+    normals = _normals(paths, importance.size, seed).take(dimension, axis=1)
+    root = _aimed(square_root(covariance), lead_time + 2)
+    return demand.updates(normals.reshape(paths, -1, size) @ root, np.diag(covariance))
+
+
+def noise_bank(demand: Demand, lead_time: int, periods: int, samples: int, seed: Seed) -> Array:
+    """All the updates still to come to each of the next `periods` demands, a row per period."""
+    covariance = demand.noise_covariance(periods)
+    root = _aimed(square_root(covariance), lead_time + 1)
+    noise = np.einsum("nk,ki->in", _normals(samples, periods, seed), root, order="C")
+    return demand.updates(noise, np.diag(covariance)[:, None])

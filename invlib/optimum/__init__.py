@@ -1,0 +1,1 @@
+"""The optimum: exactly where that is possible, and from below everywhere."""

@@ -1,0 +1,218 @@
+"""A lower bound on the cost of every policy, by information relaxation.
+
+The method is that of Brown, Smith and Sun (Operations Research 58, 2010). Let G_t(y) be the expected
+cost of decision t given what is known then, and charge a path of levels y
+
+    Σ G_t(y_t) + Σ λ_t (y_t - ŷ_t).
+
+For any real policy that averages to its expected cost (see `penalty`). Its minimum over all paths
+with non-negative orders, taken run by run with the future known (see `isotonic`), is no larger. So
+the average of that minimum is a lower bound.
+
+G_t is averaged over samples of the true lead-time demand, so the bound owes nothing to Wilkinson's
+approximation. Inner samples are drawn anew for each small group of runs, and standard errors are
+taken over those groups, so they include the inner noise.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from invlib import checks, stats
+from invlib.checks import Array
+from invlib.demand.sampling import noise_bank, update_bank
+from invlib.optimum.isotonic import isotonic
+from invlib.optimum.penalty import PATHS, carries
+from invlib.policies import State
+from invlib.policies.names import named_policies
+from invlib.policies.refined import STOPPING_RULE
+from invlib.problem import Problem
+from invlib.simulation import Paths, by_policy, joined, over_blocks, simulate_paths
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+GUIDE = "Refined"  # the policy whose path is ŷ
+_ALONE, _GROUP = 20, 10  # the first 20 runs have inner samples of their own; then 10 runs share
+_BANK_MEMORY = 2**22  # numbers held in banks at one time, unless a single bank needs more
+
+
+def groups(runs: range) -> NDArray[np.int64]:
+    """For each run, the number of the group with which it shares inner samples."""
+    number = np.arange(runs.start, runs.stop)
+    return np.where(number < _ALONE, number, _ALONE + (number - _ALONE) // _GROUP)
+
+
+def _batches(paths: Paths) -> Iterator[list[tuple[int, slice]]]:
+    """Each group with its rows of `paths`, as many at a time as have room for their banks."""
+    labels, starts = np.unique(groups(paths.runs), return_index=True)
+    ends = itertools.pairwise([*starts.tolist(), len(paths.runs)])
+    members = [(int(label), slice(*end)) for label, end in zip(labels, ends, strict=True)]
+    problem = paths.problem
+    each = problem.horizon * (PATHS * len(problem.demand.covariance) + problem.horizon)
+    size = max(1, _BANK_MEMORY // each)
+    for first in range(0, len(members), size):
+        yield members[first : first + size]
+
+
+def _states(paths: Paths, rows: slice, seed: int) -> Iterator[State]:
+    evolving = paths.problem.demand.evolve(paths.runs[rows], seed)
+    for period, (forecast, _) in zip(range(paths.problem.decisions), evolving, strict=False):
+        yield State(paths.problem, period, forecast)
+
+
+def penalties(paths: Paths, seed: int) -> Array:
+    """λ, by run and decision. `seed` is the one that the paths were simulated with."""
+    problem, position, level = paths.problem, paths.position(GUIDE), paths.level[GUIDE]
+    slope, carry = np.zeros((len(level), problem.decisions + 1)), np.empty_like(level)
+    for batch in _batches(paths):
+        rows = slice(batch[0][1].start, batch[-1][1].stop)
+        banks = [
+            (
+                slice(own.start - rows.start, own.stop - rows.start),
+                update_bank(problem.demand, problem.lead_time, PATHS, (group, 3, seed)),
+            )
+            for group, own in batch
+        ]
+        for t, state in enumerate(_states(paths, rows, seed)):
+            found = carries(state, STOPPING_RULE, position[rows, t], level[rows, t], banks)
+            slope[rows, t], carry[rows, t] = found
+    return carry - slope[:, 1:]
+
+
+def _level_cap(state: State) -> Array:
+    """A level above which the optimal policy never orders: the true Myopic one, or higher."""
+    if state.problem.demand.additive or state.problem.lead_time == 0:
+        return state.myopic
+    odds = state.problem.b[state.period] / state.problem.h[state.period]
+    return np.asarray(state.mean + math.sqrt(odds) * state.std)  # Cantelli's inequality
+
+
+def _sample_count(problem: Problem) -> int:
+    """Enough samples of lead-time demand to place the critical quantile well."""
+    one_dimensional = problem.demand.additive or problem.lead_time == 0
+    rarity = max(np.median(problem.b / problem.h) / 10, 1.0)
+    return (512 if one_dimensional else 2048) * 2 ** min(math.ceil(math.log2(rarity)), 4)
+
+
+def _charge_run(
+    problem: Problem, sample: Array, mean: Array, penalty: Array, levels: Array
+) -> Array:
+    """Σ G_t(y_t) + λ_t y_t for each row of `levels`, given ascending samples of lead-time demand."""
+    count = sample.shape[1]
+    below = np.array([row.searchsorted(y) for row, y in zip(sample, levels.T, strict=True)])
+    sums = np.take_along_axis(sample.cumsum(axis=1), np.maximum(below - 1, 0), axis=1) * (below > 0)
+    excess = (below.T * levels - sums.T) / count
+    # Backorders follow from the exact mean, since the upper tail is heavy and would sample badly.
+    cost = (problem.h + problem.b) * excess + problem.b * (mean - levels)
+    rounding = 1e-12 * np.abs(mean).max() * (problem.h + problem.b).sum()
+    total = cost.sum(axis=1) + (levels - levels[0]) @ penalty
+    return np.where(np.abs(total) <= rounding, 0.0, total)
+
+
+def bound_runs(paths: Paths, seed: int, penalty: Array | None = None) -> dict[str, Array]:
+    """Each run's charge under each policy, and the least possible charge, under "bound".
+
+    `paths` must include Refined. `penalty` replaces λ, for experiments with worse ones.
+    """
+    problem, span = paths.problem, paths.problem.lead_time + 1
+    penalty = penalties(paths, seed) if penalty is None else penalty
+    names = [GUIDE, *(name for name in paths.level if name != GUIDE)]
+    seen = [(s.forecast[:, :span].copy(), _level_cap(s)) for s in _states(paths, slice(None), seed)]
+    forecasts, caps = (np.stack(part, axis=1) for part in zip(*seen, strict=True))
+    used = (np.cumsum(paths.demand, axis=1) - paths.demand)[:, : problem.decisions]
+    caps = np.maximum.accumulate(np.maximum(caps + used, problem.initial_position), axis=1)
+
+    count, charges = _sample_count(problem), np.empty((len(names) + 1, len(paths.runs)))
+    rises = (problem.h + problem.b) / count
+    for group, rows in itertools.chain.from_iterable(_batches(paths)):
+        noise = noise_bank(problem.demand, problem.lead_time, span, count, (group, 4, seed))
+        for run in range(rows.start, rows.stop):
+            mean = forecasts[run].sum(axis=1)
+            if problem.demand.additive:
+                sample = mean[:, None] + noise.sum(axis=0)
+            else:
+                sample = np.einsum("tk,kn->tn", forecasts[run], noise)
+            sample.sort(axis=1)
+            knots, slopes = sample + used[run, :, None], penalty[run] - problem.b
+            supply = isotonic(knots, rises, slopes, problem.initial_position, caps[run])
+            levels = np.array([*(paths.level[name][run] for name in names), supply - used[run]])
+            charges[:, run] = _charge_run(problem, sample, mean, penalty[run], levels)
+    by_name = dict(zip([*names, "bound"], charges, strict=True))
+    return {name: by_name[name] for name in [*paths.level, "bound"]}
+
+
+def gaps(per_run: Mapping[str, Array]) -> pd.DataFrame:
+    """From `bound_runs` of runs 0, 1, ...: by policy, the expected cost, the lower bound, and the
+    percentage by which the cost exceeds that bound and the cost of Refined.
+    """
+    bound = per_run["bound"]
+    labels = groups(range(len(bound)))
+
+    def above(cost: Array, yardstick: Array) -> tuple[float, float]:
+        ratio, error = stats.ratio(cost, yardstick, labels)
+        return (100 * (ratio - 1), 100 * error) if yardstick.mean() >= 0 else (math.inf, math.inf)
+
+    rows = {
+        name: (
+            *stats.mean(cost, labels),
+            *stats.mean(bound, labels),
+            *above(cost, bound),
+            *above(cost, per_run[GUIDE]),
+        )
+        for name, cost in per_run.items()
+        if name != "bound"
+    }
+    return by_policy(rows, ["cost", "lower_bound", "gap", "over_refined"])
+
+
+def certify_all(
+    problem: Problem, policies: object, runs: int = 1000, seed: int = 0, *, jobs: int | None = None
+) -> pd.DataFrame:
+    """`certify` for several policies, which share the runs and the bound: a row for each."""
+    asked = named_policies(policies)
+    named = asked | named_policies(GUIDE)
+    runs = checks.whole("runs", runs, 2, checks.MAX_RUNS)
+    seed = checks.whole("seed", seed)
+
+    def work(block: range) -> dict[str, Array]:
+        return bound_runs(simulate_paths(problem, named, block, seed), seed)
+
+    return gaps(joined(over_blocks(work, problem, named, runs, jobs))).loc[list(asked)]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A policy's expected cost, a lower bound on the cost of every policy, and the percentage by
+    which the one exceeds the other. The gap's error is small because the two move together.
+    """
+
+    policy: str
+    cost: float
+    cost_se: float
+    lower_bound: float
+    lower_bound_se: float
+    gap: float
+    gap_se: float
+
+
+def certify(
+    problem: Problem, policy: object, runs: int = 1000, seed: int = 0, *, jobs: int | None = None
+) -> Certificate:
+    """How far from optimal `policy` can at most be, over every period that an order can affect.
+
+    >>> import invlib
+    >>> problem = invlib.Problem(invlib.MMFE([100, 100, 10], [[0.04]]))
+    >>> certify(problem, "Delta(SB)", runs=100).gap < 0.5
+    True
+    """
+    table = certify_all(problem, [policy], runs, seed, jobs=jobs)
+    row = table.iloc[0].drop(["over_refined", "over_refined_se"])
+    return Certificate(str(table.index[0]), *map(float, row))

@@ -1,0 +1,143 @@
+"""What a policy is; the closed-form ones, a user's own, and bounding."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invlib import checks
+from invlib.checks import Array
+from invlib.policies import rules
+from invlib.policies.state import State
+
+
+class Policy:
+    """Called with a `State` and each run's position, it returns the positions after ordering."""
+
+    name: str
+    base_stock = False  # whether it orders up to a level that does not depend on the position
+    _ours = True  # whether it is known to be safe on several threads
+
+    def __repr__(self) -> str:
+        return f"<policy {self.name}>"
+
+    def __call__(self, state: State, position: ArrayLike) -> Array:
+        positions = state._per_run("position", position)
+        if positions.shape[1] != 1:
+            raise ValueError(f"position must have one entry per run, not {np.shape(position)}")
+        return np.asarray(self._decide([self], state, positions.reshape(1, -1))[0])
+
+    def level(self, state: State) -> Array:
+        """The base-stock level of each run."""
+        if not self.base_stock:
+            raise ValueError(f"{self.name} has no base-stock level: it depends on the position")
+        return np.asarray(self._decide([self], state, np.full((1, len(state)), -math.inf))[0])
+
+    @property
+    def _family(self) -> Hashable:
+        """Policies of one family share work, and so decide in one call."""
+        return id(self)
+
+    @classmethod
+    def _decide(cls, family: Sequence[Any], state: State, positions: Array) -> Array:
+        """A row of decisions for each member of a family, from its row of positions."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False)
+class Rule(Policy):
+    """A closed-form policy."""
+
+    name: str
+    kind: int
+    parameter: float = 1.0
+    bounded: bool = True
+
+    @property
+    def base_stock(self) -> bool:  # type: ignore[override]
+        """Whether it orders up to a level that does not depend on the position."""
+        return self.kind in rules.BASE_STOCK_RULES
+
+    @property
+    def _row(self) -> tuple[float, float, float]:
+        return self.kind, self.parameter, self.bounded
+
+    @property
+    def _family(self) -> Hashable:
+        return Rule
+
+    @classmethod
+    def _decide(cls, family: Sequence["Rule"], state: State, positions: Array) -> Array:
+        return state._apply(np.array([rule._row for rule in family], dtype=float), positions)
+
+
+@dataclass(frozen=True, repr=False)
+class Custom(Policy):
+    """A user's function of the state and the positions. Below the position, nothing is ordered."""
+
+    function: Callable[..., ArrayLike]
+    name: str = ""
+    _ours = False
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise ValueError(f"function must be callable, not {self.function!r:.80}")
+        default = getattr(self.function, "__name__", type(self.function).__name__)
+        object.__setattr__(self, "name", self.name or default)
+
+    @classmethod
+    def _decide(cls, family: Sequence["Custom"], state: State, positions: Array) -> Array:
+        me = family[0]
+        answer = me.function(state) if me.base_stock else me.function(state, positions[0].copy())
+        what = f"the level of policy {me.name!r} in period {state.period + 1}"
+        levels = checks.array(what, answer)
+        if levels.shape not in ((), (1,), (len(state),)):
+            raise ValueError(
+                f"{what} must be a number or one for each of the {len(state)} runs, "
+                f"but its shape is {levels.shape}"
+            )
+        return np.maximum(positions, levels)
+
+
+class BaseStock(Custom):
+    """Order up to `function(state)`, whatever the position. `Delta` can improve such a policy.
+
+    >>> BaseStock(lambda state: state.mean + 1.3 * state.std, "mean + 1.3 sd")
+    <policy mean + 1.3 sd>
+    """
+
+    base_stock = True
+
+
+@dataclass(frozen=True, repr=False)
+class Bounded(Policy):
+    """Another policy's decision, clipped to between those of Minimizing and Myopic (section 4.2)."""
+
+    inner: Policy
+    name: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", f"bounded({self.inner.name})")
+        object.__setattr__(self, "base_stock", self.inner.base_stock)
+        object.__setattr__(self, "_ours", self.inner._ours)
+
+    @classmethod
+    def _decide(cls, family: Sequence["Bounded"], state: State, positions: Array) -> Array:
+        inner = family[0].inner
+        levels = np.clip(inner._decide([inner], state, positions), state.minimizing, state.myopic)
+        return np.maximum(positions, levels)
+
+
+def decide_all(policies: Sequence[Policy], state: State, positions: Array) -> Array:
+    """A row of decisions for each policy, from its row of positions."""
+    families: dict[Hashable, list[int]] = {}
+    for i, policy in enumerate(policies):
+        families.setdefault(policy._family, []).append(i)
+    levels = np.empty_like(positions)
+    for rows in families.values():
+        family = [policies[i] for i in rows]
+        levels[rows] = family[0]._decide(family, state, positions[rows])
+    return levels

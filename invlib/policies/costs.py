@@ -1,0 +1,74 @@
+"""Expected costs of a level y, as sums over the terms of an outlook.
+
+With D_j = D[t, t + L + j], F_j its distribution function and j running to the end of the horizon:
+
+    H(y) = Σ h_j E(y - D_j)⁺    holding cost if nothing more were ever ordered
+    B(y) = b E(D_0 - y)⁺        backorder cost when this order arrives
+"""
+
+from typing import NamedTuple
+
+from invlib.checks import Array
+from invlib.compiled import inline, routine
+from invlib.demand.outlook import MEAN, Outlook, point, quantile, term, vanished
+
+
+class Costs(NamedTuple):
+    """An entry for each decision, from the present one to the last."""
+
+    h: Array
+    b: Array
+    z: Array  # the normal score of the critical ratio b / (b + h)
+
+
+@inline
+def myopic_level(outlook: Outlook, costs: Costs) -> float:
+    """The level that minimises this decision's expected cost alone (eq. 5.7)."""
+    return quantile(outlook, 0, costs.z[0])
+
+
+@inline
+def period_slope(h: float, b: float, cdf: float) -> float:
+    """G'(y): what one more unit costs in its period of arrival, if it is spare with chance `cdf`."""
+    return (h + b) * cdf - b
+
+
+@inline
+def marginal_cost(outlook: Outlook, costs: Costs, k: float, y: float) -> tuple[float, float, float]:
+    """The slope of B plus k terms of H, the last in part (eq. 5.8); its derivatives in y and k."""
+    h, b, _ = costs
+    at = point(outlook, y)
+    _, cdf, pdf = term(outlook, 0, at)
+    value, by_y, by_k = period_slope(h[0], b[0], cdf), (h[0] + b[0]) * pdf, 0.0
+    for j in range(1, len(h)):
+        if j >= k or vanished(outlook, cdf):
+            break
+        _, cdf, pdf = term(outlook, j, at)
+        weight = h[j] * min(k - j, 1.0)
+        value += weight * cdf
+        by_y += weight * pdf
+        by_k = h[j] * cdf if k - j < 1 else 0.0
+    return value, by_y, by_k
+
+
+@routine
+def holding(outlook: Outlook, costs: Costs, priced: bool, y: float) -> tuple[float, float, float]:
+    """H(y) and its two derivatives; unless `priced`, in unit-periods, as if each h_j were 1."""
+    at = point(outlook, y)
+    total = slope = curvature = 0.0
+    for j in range(len(costs.h)):
+        excess, cdf, pdf = term(outlook, j, at)
+        weight = costs.h[j] if priced else 1.0
+        total += weight * excess
+        slope += weight * cdf
+        curvature += weight * pdf
+        if vanished(outlook, cdf):
+            break
+    return total, slope, curvature
+
+
+@routine
+def backorders(outlook: Outlook, costs: Costs, y: float) -> tuple[float, float]:
+    """B(y) and its derivative."""
+    excess, cdf, _ = term(outlook, 0, point(outlook, y))
+    return costs.b[0] * max(outlook.table[0, MEAN] - y + excess, 0.0), costs.b[0] * (cdf - 1)

@@ -1,0 +1,123 @@
+"""From names, functions and objects to policies."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from invlib.policies import rules
+from invlib.policies.base import Bounded, Custom, Policy, Rule
+from invlib.policies.delta import Delta
+from invlib.policies.refined import Refined
+
+MYOPIC = Rule("M", rules.MYOPIC)
+MINIMIZING = Rule("m", rules.MINIMIZING)
+_FIXED: list[Policy] = [
+    Rule("m(k-fin)", rules.FINAL),
+    Rule("m(k-mar)", rules.MARGINAL),
+    Rule("m(k-tot)", rules.TOTAL),
+    Rule("B", rules.BALANCE),
+    Rule("B(alpha-myo)", rules.BALANCE_MYOPIC),
+    Rule("SB", rules.SURPLUS),
+    Rule("SB(literal)", rules.SURPLUS_LITERAL),
+    Rule("SBB", rules.SURPLUS_BOTH),
+]
+_BY_NAME = {fixed.name.lower(): fixed for fixed in _FIXED}
+_BY_NAME |= {
+    "myopic": MYOPIC,
+    "minimizing": MINIMIZING,
+    "minimising": MINIMIZING,
+    "conservative": MINIMIZING,
+    "balancing": _BY_NAME["b"],
+    "surplusbalancing": _BY_NAME["sb"],
+    "b(beta-myo)": _BY_NAME["b(alpha-myo)"],
+}
+_SPELLINGS = str.maketrans({"Δ": "Delta", "∆": "Delta", "δ": "Delta", "α": "alpha", "β": "beta"})
+_KNOWN = (
+    f"M, m, m(k) and B(alpha) with any positive number, {', '.join(p.name for p in _FIXED)}, "
+    "Refined, and Delta(...), bounded(...) or unbounded(...) of another"
+)
+RESERVED = ("LB", "bound")  # rows and columns of results that are not policies
+
+
+def _parse(text: str, original: str) -> Policy:
+    if text in ("M", "m"):  # the only names that differ by case alone
+        return MYOPIC if text == "M" else MINIMIZING
+    if text.lower() in _BY_NAME:
+        return _BY_NAME[text.lower()]
+    if text.lower() == "refined":
+        return Refined()
+    call = re.fullmatch(r"(\w+)\((.+)\)", text)
+    head, inside = (call[1].lower(), call[2]) if call else ("", "")
+    if head == "delta":
+        return _parse_delta(inside, original)
+    if head in ("bounded", "unbounded"):
+        return policy(_parse(inside, original), bounded=head == "bounded")
+    if head in ("m", "b") and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", inside.lower()):
+        value = float(inside)
+        if not 0 < value < math.inf:
+            raise ValueError(f"the number in policy {original!r} must be positive and finite")
+        if head == "m":
+            return Rule(f"m({value:.15g})", rules.LOOK_AHEAD, value, bounded=value >= 1)
+        return Rule(f"B({value:.15g})", rules.BALANCE, value)
+    raise ValueError(f"unknown policy {original!r}; the names are {_KNOWN}")
+
+
+def _parse_delta(inside: str, original: str) -> Delta:
+    options = {}
+    while option := re.fullmatch(r"(.+),(?:(estimator)=(\w+)|(paths|seed)=(\d+))", inside):
+        inside = option[1]
+        options[option[2] or option[4]] = option[3] or option[5]
+    numbers = {key: int(value) for key, value in options.items() if key != "estimator"}
+    return Delta(_parse(inside, original), options.get("estimator", "smooth"), **numbers)
+
+
+def policy(given: object, bounded: bool | None = None) -> Policy:
+    """The policy with this name; or this policy; or a function of (state, position) as a policy.
+
+    `bounded=True` clips any policy to between Minimizing and Myopic. `bounded=False` turns that
+    off; Balancing policies have it on by default.
+
+    >>> policy("Δ(myopic)"), policy("b(0.5)", bounded=False)
+    (<policy Delta(M)>, <policy unbounded(B(0.5))>)
+    """
+    if isinstance(given, str):
+        result = _parse("".join(given.translate(_SPELLINGS).split()), given)
+    elif isinstance(given, Policy):
+        result = given
+    elif callable(given):
+        result = Custom(given)
+    else:
+        raise ValueError(f"policy must be a name, a policy or a function, not {given!r:.80}")
+
+    if isinstance(result, Rule) and result.kind >= rules.BALANCE:
+        if bounded is None or bounded == result.bounded:
+            return result
+        plain = result.name.removeprefix("unbounded(").removesuffix(")")
+        name = plain if bounded else f"unbounded({result.name})"
+        return dataclasses.replace(result, name=name, bounded=bool(bounded))
+    if isinstance(result, Bounded):
+        return result.inner if bounded is False else result
+    inside_already = isinstance(result, Delta) or (isinstance(result, Rule) and result.bounded)
+    return Bounded(result) if bounded and not inside_already else result
+
+
+def named_policies(given: object) -> dict[str, Policy]:
+    """One policy, several, or a mapping from names of your choice to policies, keyed by name."""
+    if isinstance(given, Mapping):
+        pairs = [(str(name), policy(value)) for name, value in given.items()]
+    else:
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        pairs = [(p.name, p) for p in map(policy, given if several else [given])]  # type: ignore[arg-type]
+    if not pairs:
+        raise ValueError("policies must name at least one policy, but it is empty")
+    result: dict[str, Policy] = {}
+    ours = {"M": MYOPIC, "m": MINIMIZING, "Refined": Refined()}
+    for name, member in pairs:
+        if name in RESERVED or ours.get(name, member) != member:
+            raise ValueError(f"the policy name {name!r} is reserved; choose another")
+        if result.setdefault(name, member) != member:
+            raise ValueError(
+                f"two different policies are named {name!r}; pass a dict of name to policy"
+            )
+    return result

@@ -1,0 +1,34 @@
+"""Estimates from simulated runs, each with its standard error.
+
+One run says nothing about the spread, so its standard error is infinite.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Groups = NDArray[np.int64] | None
+
+
+def mean(values: ArrayLike, groups: Groups = None) -> tuple[float, float]:
+    """The mean and its standard error. Runs that share a label in `groups` may be dependent."""
+    values = np.asarray(values, dtype=float)
+    centre = float(values.mean())
+    if math.isinf(centre):
+        return centre, math.inf
+    residuals = values - centre if groups is None else np.bincount(groups, values - centre)
+    count = len(residuals)
+    if count < 2:
+        return centre, math.inf
+    return centre, math.sqrt(np.sum(residuals**2) * count / (count - 1)) / len(values)
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, groups: Groups = None) -> tuple[float, float]:
+    """The ratio of two means over the same runs, with the delta method's error. 0/0 is 1."""
+    top, bottom = np.asarray(top, dtype=float), np.asarray(bottom, dtype=float)
+    scale = float(bottom.mean())
+    if scale == 0:
+        return (1.0, 0.0) if top.mean() == 0 else (math.inf, math.inf)
+    value = float(top.mean()) / scale
+    return value, mean(top - value * bottom, groups)[1] / abs(scale)
