@@ -1,0 +1,185 @@
+"""The study's results, and the folder of CSV and JSON in which they are stored.
+
+Every table starts with the columns scenario, lead_time and policy. data/README.md describes them.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from invlib import checks
+from invlib.optimum.dual import gaps
+from invlib.resources import DATA
+from invlib.simulation import holding_saved, summarise
+from invlib.study.measure import OURS, THESIS, select
+
+Array = NDArray[np.float64]
+Cell = tuple[str, int]  # scenario and lead time
+
+FORMAT = 1
+MANIFEST = "results.json"
+KEYS = ["scenario", "lead_time", "policy"]
+SAMPLE_RUNS = 2  # the fewest runs that a study can have
+
+_MOST_BATCHES = 32
+_FLOAT_FORMATS = {
+    "summary": "%.10g",
+    "holding": "%.6g",
+    "certificates": "%.7g",
+    "batches": "%.5g",
+    "sample": "%.8g",
+}
+
+
+def batch_sizes(runs: int) -> NDArray[np.int64]:
+    """Sizes of the consecutive batches of runs. Half-samples need a power of two of them."""
+    count = min(_MOST_BATCHES, 1 << (runs.bit_length() - 1))
+    return np.diff(np.arange(count + 1) * runs // count)
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What a study found, in each pair of scenario and lead time that it ran."""
+
+    runs: int
+    seed: int
+    summary: pd.DataFrame = field(repr=False)  # cost, AR and AT, with standard errors
+    holding: pd.DataFrame = field(repr=False)  # HC, with its standard error
+    certificates: pd.DataFrame = field(repr=False)  # gaps to the dual bound; may have no rows
+    batches: pd.DataFrame = field(repr=False)  # means over the same runs in every scenario
+    sample: pd.DataFrame = field(repr=False)  # costs of the first runs, to check against the code
+
+    @property
+    def cells(self) -> list[Cell]:
+        """The pairs of scenario and lead time, in the order in which they were run."""
+        pairs = zip(self.summary["scenario"], self.summary["lead_time"].tolist(), strict=True)
+        return list(dict.fromkeys(pairs))
+
+    @classmethod
+    def from_runs(
+        cls, cells: Iterable[tuple[Cell, dict[str, Array]]], runs: int, seed: int
+    ) -> Results:
+        """Reduce what `measure` gave for runs 0 to `runs` - 1, holding one cell at a time."""
+        runs, seed = checks.whole("runs", runs, 2, None), checks.whole("seed", seed, 0, None)
+        reduced: dict[Cell, dict[str, pd.DataFrame]] = {}
+        for cell, measured in cells:
+            if cell in reduced:
+                raise ValueError(f"cells holds {cell} twice")
+            for key, values in measured.items():
+                if np.shape(values) != (runs,) or not np.isfinite(values).all():
+                    raise ValueError(f"{key} of {cell} must be {runs} finite numbers, one a run")
+            reduced[cell] = _reduce(measured, runs)
+        if not reduced:
+            raise ValueError("cells is empty: there are no results")
+        tables = {
+            name: _stack({cell: parts[name] for cell, parts in reduced.items() if name in parts})
+            for name in _FLOAT_FORMATS
+        }
+        return cls(runs, seed, **tables)
+
+    def files(self) -> dict[str, str]:
+        """The text of each file of the stored form, by name. Equal results give equal text."""
+        texts = {
+            f"{name}.csv": getattr(self, name).to_csv(
+                index=False, float_format=digits, lineterminator="\n"
+            )
+            for name, digits in _FLOAT_FORMATS.items()
+        }
+        manifest = {
+            "format": FORMAT,
+            "runs": self.runs,
+            "seed": self.seed,
+            "not_in_thesis": [name for name in OURS if name in set(self.summary["policy"])],
+            "sha256": {name: _digest(text) for name, text in texts.items()},
+        }
+        return texts | {MANIFEST: json.dumps(manifest, indent=2) + "\n"}
+
+    @classmethod
+    def load(cls, folder: str | Path | None = None) -> Results:
+        """Read a folder that `invlib study` wrote. The default is the stored full-size study."""
+        if not isinstance(folder, str | Path | None):
+            raise ValueError(f"results must be the name of a folder, not {folder!r}")
+        path = DATA / "study" if folder is None else Path(folder)
+        runs, seed, digests = _read_manifest(path)
+        tables = {}
+        for name in _FLOAT_FORMATS:
+            text = _read(path, f"{name}.csv")
+            if _digest(text) != digests.get(f"{name}.csv"):
+                raise _damaged(path, f"{name}.csv has changed since it was written")
+            tables[name] = pd.read_csv(io.StringIO(text))
+        return cls(runs, seed, **tables)
+
+
+def _reduce(measured: dict[str, Array], runs: int) -> dict[str, pd.DataFrame]:
+    """The tables of one cell, each indexed by policy."""
+    costs, expected = select(measured, "cost"), select(measured, "expected")
+    sizes = batch_sizes(runs)
+    quantities = {
+        "AR": {name: 100 * (1 - cost / costs["M"]) for name, cost in costs.items() if name != "M"},
+        "cost": {name: costs[name] for name in ("M", *THESIS)},
+        "below": select(measured, "below"),
+        "above": select(measured, "above"),
+    }
+    rows = [
+        (name, quantity, *np.round(np.add.reduceat(values, sizes.cumsum() - sizes) / sizes, 4))
+        for quantity, by_policy in quantities.items()
+        for name, values in by_policy.items()
+    ]
+    columns = ["policy", "quantity", *(f"batch_{i}" for i in range(sizes.size))]
+    first = {f"run_{i}": {name: costs[name][i] for name in costs} for i in range(SAMPLE_RUNS)}
+    tables = {
+        "summary": summarise(costs),
+        "holding": holding_saved(select(measured, "late")),
+        "batches": pd.DataFrame(rows, columns=columns).set_index("policy"),
+        "sample": pd.DataFrame(first),
+    }
+    return tables | ({"certificates": gaps(expected)} if expected else {})
+
+
+def _stack(tables: Mapping[Cell, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=KEYS).reset_index() if tables else pd.DataFrame(columns=KEYS)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _damaged(folder: Path, cause: str) -> ValueError:
+    return ValueError(f"results in '{folder}' are damaged: {cause}; run `invlib study` again")
+
+
+def _read(folder: Path, name: str) -> str:
+    try:
+        return (folder / name).read_text(encoding="utf-8")
+    except (OSError, UnicodeDecodeError) as error:
+        raise _damaged(folder, f"{name} is missing or cannot be read") from error
+
+
+def _read_manifest(folder: Path) -> tuple[int, int, dict[str, str]]:
+    """The runs, the seed and the digest of each file."""
+    if not (folder / MANIFEST).is_file():
+        raise ValueError(
+            f"results must be a folder that `invlib study` wrote; '{folder}' has no {MANIFEST}"
+        )
+    text = _read(folder, MANIFEST)
+    try:
+        manifest = json.loads(text)
+        version = manifest["format"]
+        if version == FORMAT:
+            runs = checks.whole("runs", manifest["runs"], 2, None)
+            return runs, checks.whole("seed", manifest["seed"], 0, None), dict(manifest["sha256"])
+    except (KeyError, TypeError, ValueError) as error:
+        raise _damaged(folder, f"{MANIFEST} is not a manifest of results") from error
+    raise ValueError(
+        f"results in '{folder}' have format {version!r} and this invlib reads format {FORMAT}; "
+        "use the version that wrote them, or run `invlib study` again"
+    )
