@@ -1,0 +1,82 @@
+"""The ``invlib plan`` command."""
+
+import sys
+from typing import Any
+
+import click
+
+
+@click.command()
+@click.argument("forecasts")
+@click.argument("actuals", required=False)
+@click.option("--holding", metavar="H", type=float, help="Cost of a unit in stock for a period.")
+@click.option("--backorder", metavar="B", type=float, help="Cost of a unit short for a period.")
+@click.option("--lead-time", metavar="L", type=float, default=0, help="In periods.  [default: 0]")
+@click.option(
+    "--position", metavar="X", type=float, help="On hand plus on order, less owed.  [default: 0]"
+)
+@click.option(
+    "--items", metavar="FILE", help="Each item's position, holding, backorder, lead_time."
+)
+@click.option(
+    "--policy", metavar="NAME", multiple=True, help="Such as M or Delta(SB).  [default: SB]"
+)
+@click.option(
+    "--model",
+    type=click.Choice(["multiplicative", "additive"]),
+    default="multiplicative",
+    help="Revisions are ratios (the default) or differences.",
+)
+@click.option("--pool", is_flag=True, help="Estimate one covariance from all items.")
+@click.option("--correct-bias", is_flag=True, help="Remove the forecasts' past bias.")
+@click.option("--delay", metavar="N", type=int, default=0, help="Forecasts arrive N periods late.")
+@click.option("--as-of", metavar="DATE", help="Period of the order.  [default: latest forecast's]")
+@click.option("--backtest", is_flag=True, help="Score past decisions; --policy may be repeated.")
+@click.option("--column", metavar="NAME", help="The column of forecasts, where there are several.")
+@click.option("--dates", type=click.Choice(["day-first", "month-first"]), help="For 01/02/2024.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="For 1.234 or 1,234.")
+@click.option("--encoding", metavar="NAME", help="Code page of text that is not Unicode.")
+def plan(**options: Any) -> None:
+    """Advise today's order from old FORECASTS and ACTUALS (CSV files or workbooks).
+
+    Writes CSV to standard output. An item that cannot be advised is named on standard error, the
+    others are still written, and the exit status is 2.
+    """
+    try:
+        report = _report(**options)
+    except ValueError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    if len(report.table):
+        click.echo(report.to_csv().encode("utf-8"), nl=False)
+    for note in report.notes:
+        click.echo(f"Note: {note}", err=True)
+    for item, reason in report.errors.items():
+        click.echo(f"Error: item {item!r}: {reason}", err=True)
+    sys.exit(2 if report.errors else 0)
+
+
+def _report(
+    policy: tuple[str, ...], position: float | None, as_of: str | None, backtest: bool, **given: Any
+) -> Any:
+    import invlib
+    from invlib import planning
+
+    def take(names: str) -> dict[str, Any]:
+        return {name: given[name] for name in names.split()}
+
+    if position is not None and given["items"] is not None:
+        raise ValueError("give --position or --items, not both")
+    if backtest and (position is not None or as_of is not None):
+        raise ValueError("--backtest replays the whole history: leave out --position and --as-of")
+    if len(policy) > 1 and not backtest:
+        raise ValueError("only --backtest takes more than one --policy")
+    rules = [invlib.policy(name) for name in policy]
+    history = planning.read(**take("forecasts actuals column delay dates decimal encoding"))
+    estimator = planning.Estimator(history, **take("model pool correct_bias"))
+    terms = take("holding backorder lead_time items")
+    if rules:
+        terms |= {"policies": rules} if backtest else {"policy": rules[0]}
+    if backtest:
+        return planning.backtest(estimator, **terms)
+    return planning.advise(estimator, position=position or 0, as_of=as_of, **terms)
