@@ -1,0 +1,231 @@
+"""The optimal policy for independent demand, by dynamic programming (Hurley, eq. 1.5).
+
+With G_t(y) the expected cost charged to decision t, the level S_t is the root of the slope of
+
+    J_t(y) = G_t(y) + E W_{t+1}(y - D_t),    where    W_t(x) = J_t(max(x, S_t)) - J_t(S_t)
+
+is the extra cost of arriving overstocked. The optimal cost is W_1(x_1) + sum of J_t(S_t).
+
+W_t is zero up to S_t and smooth beyond, so each period has its own grid, which starts at S_t,
+widens geometrically and ends at the highest position that can be reached. The work therefore does
+not depend on the unit of demand, and large and small forecasts are resolved equally well. The
+program is solved on ever finer grids, and the last change gives the stated accuracy.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from invlib.checks import Array
+from invlib.optimum.laws import NO_DEMAND, REACH, moving_sums
+from invlib.problem import Problem
+
+# (grid points, quadrature nodes) of each attempt
+_RESOLUTIONS = ((32, 32), (64, 48), (128, 72), (256, 108), (512, 162), (1024, 243), (2048, 364))
+_COST_TOLERANCE = 1e-5  # of the cost
+_LEVEL_TOLERANCE = 1e-3  # of the spread of lead-time demand
+_WORK = 1e7  # an attempt with more than this many points x nodes x periods is the last
+_SAFETY = 3  # stated error / last change
+_NEGLIGIBLE = 1e-10  # relative size of what rounding would drown
+
+# Values at -1, 0, 1, 2 to the coefficients of the cubic through them, constant first.
+_CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0], increasing=True))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The least expected cost and the base-stock level of each decision.
+
+    The cost is the transformed one, over every period that an order can affect. ``cost_error`` and
+    ``level_error`` (for every level) are cautious estimates of the absolute numerical error.
+    """
+
+    cost: float
+    levels: Array
+    cost_error: float
+    level_error: float
+
+
+def optimal(problem: Problem) -> Optimum:
+    """The optimal policy and its expected cost, when forecasts are never updated.
+
+    Lead-time demand has its true distribution, not Wilkinson's approximation. Where backorders
+    are free no order is needed, and the level is the least possible demand: 0, or minus infinity
+    in the additive model.
+
+    >>> import invlib
+    >>> best = invlib.optimal(invlib.Problem(invlib.MMFE([400, 400, 10, 10], [[0.25]])))
+    >>> best.levels.round().tolist()
+    [683.0, 515.0, 17.0, 17.0]
+    """
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem, not {problem!r:.80}")
+    demand = problem.demand
+    if not demand.independent:
+        raise ValueError(
+            "optimal needs independent demand, but covariance has non-zero entries besides "
+            "(0, 0), so forecasts are updated and no exact optimum is within reach; "
+            "use invlib.certify to bound how far a policy is from optimal"
+        )
+    sigma = float(np.sqrt(demand.covariance[0, 0]))
+    largest = float(np.max(demand.forecast))
+    noise = sigma if demand.additive else sigma * largest
+    if noise <= _NEGLIGIBLE * largest:
+        return _without_noise(problem, noise)
+
+    coarse = _Program(problem, sigma, *_RESOLUTIONS[0])
+    for points, nodes in _RESOLUTIONS[1:]:
+        fine = _Program(problem, sigma, points, nodes)
+        cost_change = abs(fine.cost - coarse.cost)
+        level_change = np.where(problem.b > 0, np.abs(fine.levels - coarse.levels), 0.0)
+        rounding = _NEGLIGIBLE * float((problem.h + problem.b) @ fine.spreads)
+        if points * nodes * problem.decisions > _WORK or (
+            cost_change <= _COST_TOLERANCE * fine.cost + rounding
+            and np.all(level_change <= _LEVEL_TOLERANCE * fine.spreads)
+        ):
+            break
+        coarse = fine
+    # Two attempts can agree by luck, so never claim much more than was asked of them.
+    return Optimum(
+        cost=max(fine.cost, 0.0),
+        levels=np.where(problem.b > 0, fine.levels, -np.inf if demand.additive else 0.0),
+        cost_error=_SAFETY * cost_change + _COST_TOLERANCE * abs(fine.cost) + rounding,
+        level_error=float(np.max(_SAFETY * level_change + _LEVEL_TOLERANCE * fine.spreads)),
+    )
+
+
+def _without_noise(problem: Problem, noise: float) -> Optimum:
+    """Order just what is needed: only the starting position can cost anything."""
+    forecast, span = problem.demand.forecast, problem.lead_time + 1
+    left = np.maximum(problem.initial_position - np.cumsum(forecast)[span - 1 :], 0.0)
+    levels = np.lib.stride_tricks.sliding_window_view(forecast, span).sum(axis=1)
+    cost = float(problem.h @ left)
+    slack = REACH * noise * problem.horizon**0.5
+    return Optimum(cost, levels, slack * float(np.sum(problem.h + problem.b)), slack)
+
+
+class _Curve:
+    """A function on [start, stop], piecewise cubic in log(1 + (x - start) / scale)."""
+
+    def __init__(self, start: float, stop: float, scale: float, points: int) -> None:
+        self.start = start
+        self.scale = max(scale, _NEGLIGIBLE * (stop - start))
+        self.step = np.log1p((stop - start) / self.scale) / points
+        self.offsets = self.scale * np.expm1(self.step * np.arange(points + 1))
+        self.grid = start + self.offsets
+
+    def fit(self, values: Array) -> _Curve:
+        self.values = values
+        self.cubics = self._cubics(values)
+        return self
+
+    @staticmethod
+    def _cubics(values: Array) -> Array:
+        onward = np.array([4.0, -6.0, 4.0, -1.0])  # continues a cubic by one point
+        padded = np.concatenate(([onward @ values[:4]], values, [onward @ values[:-5:-1]]))
+        return _CUBIC @ np.array([padded[:-3], padded[1:-2], padded[2:-1], padded[3:]])
+
+    def __call__(self, x: Array) -> Array:
+        cells = len(self.grid) - 1
+        at = np.minimum(np.log1p(np.maximum(x - self.start, 0) / self.scale) / self.step, cells)
+        cell = np.minimum(at.astype(np.intp), cells - 1)
+        at = at - cell
+        c = self.cubics.take(cell, axis=1)
+        return c[0] + at * (c[1] + at * (c[2] + at * c[3]))
+
+    def integral(self) -> _Curve:
+        """The integral from ``start``, on the same grid."""
+        stretched = self.values * (self.offsets + self.scale) * self.step
+        areas = (1 / np.arange(1, 5)) @ self._cubics(stretched)
+        return copy(self).fit(np.concatenate(([0.0], np.cumsum(areas))))
+
+
+class _Program:
+    """One attempt at the dynamic program, at a fixed resolution."""
+
+    def __init__(self, problem: Problem, sigma: float, points: int, nodes: int) -> None:
+        forecast, additive = problem.demand.forecast, problem.demand.additive
+        self.points, self.nodes = points, nodes
+        self.h, self.backorder = problem.h, problem.b
+        self.b = np.maximum(problem.b, _NEGLIGIBLE * problem.h)  # keeps every level finite
+        self.single = moving_sums(forecast, sigma, additive, 1, nodes)
+        self.lead = moving_sums(forecast, sigma, additive, problem.lead_time + 1, nodes)
+        self.levels, self.spreads, self.scales, self.minima = np.zeros((4, problem.decisions))
+        self._find_levels()
+        self.cost = float(self.minima.sum()) + self._overstock(problem.initial_position)
+
+    def _carried(self, t: int, curve: _Curve | None, y: Array) -> Array:
+        """E curve(y - D_t), where no curve means zero."""
+        if curve is None:
+            return np.zeros_like(y)
+        return self.single[t].expect(curve, y, curve.start, self.nodes)
+
+    def _slope(self, t: int, later: _Curve | None, y: Array, score: Array) -> Array:
+        """J_t'(y), given the slope of W_{t+1} and the score of y in lead-time demand."""
+        return self.h[t] - (self.h[t] + self.b[t]) * ndtr(-score) + self._carried(t, later, y)
+
+    def _cost(self, t: int, later: _Curve | None, y: Array) -> Array:
+        """J_t(y), given W_{t+1}."""
+        law = self.lead[t]
+        excess = law.expect(lambda left: left, y, 0.0, self.nodes)
+        now = self.h[t] * excess + self.backorder[t] * (excess + law.mean - y)
+        return now + self._carried(t, later, y)
+
+    def _root(self, t: int, later: _Curve | None, myopic: float) -> float:
+        """The score of S_t, which is at most the myopic one."""
+
+        def slope(z: float) -> float:
+            score = np.asarray(z)
+            return float(self._slope(t, later, self.lead[t].value(score), score))
+
+        if later is None or self.lead[t] is NO_DEMAND or slope(myopic) <= 0:
+            return myopic
+        drop = 0.25
+        while slope(myopic - drop) > 0:
+            drop *= 2
+        return brentq(slope, myopic - drop, myopic, xtol=1e-6)
+
+    def _find_levels(self) -> None:
+        myopic = -ndtri(self.h / (self.h + self.b))
+        highest = [-np.inf]  # position before ordering, had the start been low
+        for law, demand, z in zip(self.lead, self.single, myopic, strict=False):
+            highest.append(max(highest[-1], law.at(z)) - demand.at(-REACH))
+        later: _Curve | None = None  # the slope of W_{t+1}
+        scale = np.inf
+        for t, law in reversed(list(enumerate(self.lead))):
+            z = self._root(t, later, myopic[t])
+            level = self.levels[t] = law.at(z)
+            self.spreads[t] = law.at(z + 0.5) - law.at(z - 0.5)
+            scale = self.scales[t] = self.spreads[t] or scale
+            self.minima[t] = self._cost(t, later and later.integral(), np.asarray(level))
+            if highest[t] > level:
+                curve = _Curve(level, highest[t], min(scale, highest[t] - level), self.points)
+                later = curve.fit(self._slope(t, later, curve.grid, law.score(curve.grid)))
+            else:
+                later = None
+
+    def _overstock(self, position: float) -> float:
+        """W_1(position), on grids that follow the starting stock down until it is used up."""
+        windows = []
+        low = high = position
+        margin = _NEGLIGIBLE * abs(position)
+        for level, demand in zip(self.levels, self.single, strict=False):
+            if high <= level:
+                break
+            low, high = max(low - margin, level), high + margin
+            windows.append((low, high))
+            low, high = low - demand.at(REACH), high - demand.at(-REACH)
+        if not windows:
+            return 0.0
+        later = None
+        for t in range(len(windows) - 1, 0, -1):
+            low, high = windows[t]
+            scale = min(self.scales[t] + low - self.levels[t], high - low)
+            curve = _Curve(low, high, scale, self.points)
+            later = curve.fit(self._cost(t, later, curve.grid) - self.minima[t])
+        return float(self._cost(0, later, np.asarray(position)) - self.minima[0])

@@ -1,0 +1,127 @@
+"""The true distribution of a sum of independent demands, for the exact dynamic program.
+
+A demand is held as an increasing function of a standard normal *score*. That function is smooth
+whatever the size or spread of the demand, so a few dozen Gauss-Legendre nodes integrate over it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import ndtr, ndtri, roots_legendre
+
+from invlib.checks import Array
+
+Function = Callable[[Array], Array]
+
+REACH = 7.5  # scores further from zero have probability 3e-14, and are left out
+_TINY = np.finfo(float).tiny
+
+
+@cache
+def _legendre(nodes: int) -> tuple[Array, Array]:
+    points, weights = roots_legendre(nodes)
+    return (points + 1) / 2, weights / 2
+
+
+def normal_rule(upper: Array, nodes: int) -> tuple[Array, Array]:
+    """Scores and weights, along a new last axis, for E[f(Z); Z < upper], Z standard normal."""
+    points, weights = _legendre(nodes)
+    width = np.minimum(np.maximum(upper, -REACH), REACH)[..., None] + REACH
+    scores = width * points - REACH
+    return scores, np.exp(-0.5 * scores**2) * (width * weights) / np.sqrt(2 * np.pi)
+
+
+@dataclass(frozen=True)
+class Law:
+    """A demand D = value(Z), with ``score`` the inverse of ``value``."""
+
+    mean: float
+    value: Function
+    score: Function
+
+    def at(self, score: float) -> float:
+        return float(self.value(np.asarray(score)))
+
+    def expect(self, f: Function, y: Array, start: float, nodes: int) -> Array:
+        """E f(y - D) for a function that is smooth above ``start`` and zero below."""
+        if self is NO_DEMAND:
+            return np.where(y >= start, f(y), 0.0)
+        scores, weights = normal_rule(self.score(y - start), nodes)
+        return (f(y[..., None] - self.value(scores)) * weights).sum(axis=-1)
+
+
+NO_DEMAND = Law(0.0, np.zeros_like, lambda x: np.where(x >= 0, np.inf, -np.inf))
+
+
+def _log(x: Array) -> Array:
+    return np.log(np.maximum(x, _TINY))
+
+
+def normal(mean: float, sigma: float) -> Law:
+    return Law(mean, lambda z: mean + sigma * z, lambda x: (x - mean) / sigma)
+
+
+def lognormal(mean: float, sigma: float) -> Law:
+    if mean == 0:
+        return NO_DEMAND
+    mu = np.log(mean) - sigma**2 / 2
+    return Law(mean, lambda z: np.exp(mu + sigma * z), lambda x: (_log(x) - mu) / sigma)
+
+
+def _spline(x: Array, y: Array) -> Function:
+    """A cubic through the points, continued along its tangents."""
+    inside = CubicSpline(x, y)
+    left, right = inside(x[[0, -1]], 1)
+
+    def curve(at: Array) -> Array:
+        near = np.minimum(np.maximum(at, x[0]), x[-1])
+        return inside(near) + (at - near) * np.where(at < near, left, right)
+
+    return curve
+
+
+def convolve(first: Law, second: Law, nodes: int) -> Law:
+    """The law of the sum of two independent positive demands."""
+    if first is NO_DEMAND or second is NO_DEMAND:
+        return second if first is NO_DEMAND else first
+    # Integrate over the narrower demand: the wider one's distribution then varies slowly.
+    narrow, wide = sorted((first, second), key=lambda law: law.at(1) - law.at(-1))
+    grid = np.linspace(-REACH, REACH, nodes)
+    total = narrow.value(grid) + wide.value(grid)
+    alone = narrow.score(total)
+    scores, weights = normal_rule(alone, nodes)
+    rest = wide.score(total[:, None] - narrow.value(scores))
+    below = (ndtr(rest) * weights).sum(axis=1)
+    above = (ndtr(-rest) * weights).sum(axis=1) + ndtr(-alone)
+    found = np.where(below < above, 1.0, -1.0) * ndtri(np.minimum(below, above))
+    keep = np.abs(found) < REACH - 0.5  # further out, the neglected tails would show
+    found, logs = found[keep], np.log(total[keep])
+    to_log, to_score = _spline(found, logs), _spline(logs, found)
+    return Law(first.mean + second.mean, lambda z: np.exp(to_log(z)), lambda x: to_score(_log(x)))
+
+
+def moving_sums(
+    forecast: Array, sigma: float, additive: bool, length: int, nodes: int
+) -> list[Law]:
+    """The law of demand over each stretch of ``length`` consecutive periods."""
+    starts = range(len(forecast) - length + 1)
+    if additive:
+        return [normal(forecast[t : t + length].sum(), sigma * length**0.5) for t in starts]
+    known: dict[bytes, Law] = {}
+
+    def total(start: int, stop: int) -> Law:
+        key = forecast[start:stop].tobytes()
+        if key not in known:
+            if stop - start == 1:
+                known[key] = lognormal(forecast[start], sigma)
+            else:
+                # Cut at the roundest binary number, so that overlapping stretches share parts.
+                bits = (start ^ (stop - 1)).bit_length() - 1
+                cut = (stop - 1) >> bits << bits
+                known[key] = convolve(total(start, cut), total(cut, stop), nodes)
+        return known[key]
+
+    return [total(t, t + length) for t in starts]

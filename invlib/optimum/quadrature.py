@@ -1,0 +1,122 @@
+"""The optimum of a small problem with real forecast updates, by brute force.
+
+With a 2 x 2 covariance only the next period's forecast is ever revised, so the state is the
+position and this period's forecast. That forecast takes the values of a Gauss-Hermite rule.
+Functions of the position are piecewise linear on a lattice, so their expectation over one period's
+demand is a convolution with a closed form. Lead-time demand is built from the same step, one
+period at a time: nothing here uses Wilkinson's approximation, or any code of the policies.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import irfft, rfft
+from scipy.special import ndtr, ndtri, roots_hermitenorm
+
+from invlib import checks
+from invlib.checks import Array
+from invlib.problem import Problem
+
+MAX_NODES = 48
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The least expected (transformed) cost, and the first period's base-stock level."""
+
+    cost: float
+    level: float
+
+
+def brute_force(problem: Problem, nodes: int | None = None, points: int = 4096) -> Solution:
+    """Solve with `nodes` values of each revision, on one lattice of `points` positions.
+
+    The defaults give the cost to about 0.05% for a few periods, a coefficient of variation up to
+    1 and forecasts within a factor of 40 of each other. Elsewhere, double both and compare.
+    """
+    points = checks.whole("points", points, 16, 2**15)
+    demand, given = problem.demand, problem.demand.covariance
+    if given[2:].any():
+        raise ValueError(
+            f"brute_force needs a covariance of at most 2 x 2, not {len(given)} x {len(given)}; "
+            "use invlib.certify to bound how far a policy is from optimal"
+        )
+    covariance = np.pad(given, (0, 1))[:2, :2]
+    # A revision of the next forecast tells part of this period's surprise; sigma is the rest.
+    spread = np.sqrt(covariance[1, 1])
+    shared = covariance[0, 1] / (spread or np.inf)
+    sigma = np.sqrt(max(covariance[0, 0] - shared**2, 1e-30))
+    if nodes is None:  # the rule is accurate only if sigma blurs the gaps between its nodes
+        nodes = max(12, int(6 * (spread**2 + shared**2) / sigma**2))
+        if nodes > MAX_NODES:
+            raise ValueError(
+                f"covariance {covariance.tolist()} is too nearly singular for brute_force to be "
+                "accurate; pass nodes to accept a rough answer"
+            )
+    nodes = checks.whole("nodes", nodes, 1, MAX_NODES)
+    scores, weights = roots_hermitenorm(nodes if spread else 1)
+    weights = weights / weights.sum()
+    revision = demand.updates(spread * scores, spread**2)
+    hint = demand.updates(shared * scores, shared**2)
+    apply = np.add if demand.additive else np.multiply
+
+    grid, step = _lattice(problem, np.sqrt(np.trace(covariance)), points)
+    lags = step * np.arange(-points, points, dtype=np.float64)
+    value = np.zeros((len(scores), points))  # by this period's forecast and position
+    charges: dict[int, Array] = {}  # for each decision whose lead time includes this period
+    for period in reversed(range(problem.horizon)):
+        if (decision := period - problem.lead_time) >= 0:
+            charge = np.maximum(problem.h[decision] * grid, -problem.b[decision] * grid)
+            charges[decision] = np.broadcast_to(charge, value.shape)
+        forecast = apply(demand.forecast[period], revision) if period else demand.forecast[:1]
+        means = apply(forecast[:, None], hint)
+        kernel = rfft(_excess(lags, means[..., None], sigma, demand.additive))
+        charges = {t: _expect(c, kernel, means, weights, step) for t, c in charges.items()}
+        value = _expect(value, kernel, means, weights, step)
+        if period < problem.decisions:
+            total = value + charges.pop(period)
+            value = np.minimum.accumulate(total[:, ::-1], axis=1)[:, ::-1]
+    cost = float(np.interp(problem.initial_position, grid, value[0]))
+    return Solution(max(cost, 0.0), _lowest(grid, total[0]))
+
+
+def _lattice(problem: Problem, sigma: float, points: int) -> tuple[Array, float]:
+    """Even steps through zero, beyond which every function in the program is all but linear."""
+    z = 2.5 + max(1.5, ndtri(problem.b / (problem.b + problem.h)).max())
+    need = np.convolve(problem.demand.forecast, np.ones(problem.lead_time + 1)).max()
+    if problem.demand.additive:
+        margin = (z + 2) * sigma * np.sqrt(problem.horizon)
+        low, high = -margin, max(need, problem.initial_position) + margin
+    else:
+        low, high = 0.0, max(need * np.exp(z * sigma), problem.initial_position)
+    step = float(high - low) / (points - 5) or 1.0
+    return step * (np.arange(points) + np.floor(low / step) - 2), step
+
+
+def _excess(y: Array, mean: Array, sigma: float, additive: bool) -> Array:
+    """E(y - D)+, for a normal or a lognormal D."""
+    if additive:
+        z = (y - mean) / sigma
+        return np.asarray(sigma * (z * ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)))
+    y = np.maximum(y, 1e-300)
+    z = (np.log(y) - np.log(np.maximum(mean, 1e-300))) / sigma + sigma / 2
+    return np.asarray(y * ndtr(z) - mean * ndtr(z - sigma))
+
+
+def _expect(f: Array, kernel: Array, means: Array, weights: Array, step: float) -> Array:
+    """E f(next forecast, y - D) by forecast and y, writing each row as a line plus hinges."""
+    points = f.shape[1]
+    slopes = np.diff(f) / step
+    hinges = rfft(np.diff(slopes, prepend=slopes[:, :1]), 2 * points)
+    bends = irfft(np.einsum("ijk,jk->ik", kernel, weights[:, None] * hinges))[:, points:]
+    rise = weights * slopes[:, 0]
+    line = weights @ f[:, 0] + rise.sum() * step * np.arange(points) - (means @ rise)[:, None]
+    return np.asarray(line + bends)
+
+
+def _lowest(grid: Array, values: Array) -> float:
+    """The vertex of the parabola through the lowest value and its neighbours."""
+    i = int(np.clip(values.argmin(), 1, len(grid) - 2))
+    fall, rise = values[i - 1] - values[i], values[i + 1] - values[i]
+    shift = np.clip((fall - rise) / (fall + rise), -1, 1) / 2 if fall + rise > 0 else 0.0
+    return float(grid[i] + shift * (grid[1] - grid[0]))
