@@ -49,10 +49,8 @@ def plan(**options: Any) -> None:
         sys.exit(2)
     if len(report.table):
         click.echo(report.to_csv().encode("utf-8"), nl=False)
-    for note in report.notes:
-        click.echo(f"Note: {note}", err=True)
-    for item, reason in report.errors.items():
-        click.echo(f"Error: item {item!r}: {reason}", err=True)
+    if remarks := report.remarks():
+        click.echo(remarks, err=True)
     sys.exit(2 if report.errors else 0)
 
 

@@ -4,7 +4,9 @@ During period t the forecast for period t + j is revised, and for j = 0 replaced
 revisions (differences, or logs of ratios) are the update vector of Hurley, section 5.1.
 """
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -100,6 +102,24 @@ def fit(updates: Array, additive: bool, correct_bias: bool) -> Estimate:
     )
 
 
+def _own_scale(errors: Array, variance: Array, owner: Whole, items: int) -> Array:
+    """Each item's variance over the pool's, its log shrunk toward 0 by empirical Bayes.
+
+    An item keeps its own ratio as far as items differ by more than sampling would explain.
+    """
+    seen = ~np.isnan(errors)
+    own, expected, periods = (
+        np.bincount(owner, values, items)
+        for values in (np.nansum(errors**2, axis=1), seen @ variance, seen.any(axis=1))
+    )
+    factors, known = np.ones(items), (own > 0) & (expected > 0)
+    if known.any():
+        logs, noise = np.log(own[known] / expected[known]), 2 / periods[known]
+        spread = max(np.mean(logs**2 - noise), 0.0)
+        factors[known] = np.exp(logs * spread / (spread + noise))
+    return factors
+
+
 @dataclass(frozen=True)
 class Outlook:
     """Demand from a decision onward."""
@@ -129,7 +149,7 @@ class Estimator:
                 raise ValueError(f"{name} must be True or False, not {flag!r}")
         self.history, self.additive = history, model == "additive"
         self.pool, self.correct_bias = pool, correct_bias
-        self._pooled: dict[int, Estimate] = {}
+        self._pooled: dict[int, tuple[Estimate, dict[str, float]]] = {}
 
     def today(self, item: str) -> int:
         """The period at whose start the item's latest forecast is known."""
@@ -147,9 +167,10 @@ class Estimator:
         if not self.pool:
             return fit(updates, self.additive, self.correct_bias)
         if period not in self._pooled:
-            self._pooled[period] = fit(self._stack(period), self.additive, self.correct_bias)
-        pooled, size = self._pooled[period], self._size(record)
-        return replace(pooled, covariance=pooled.covariance * size**2, drift=pooled.drift * size)
+            self._pooled[period] = self._pool(period)
+        (pooled, factors), size = self._pooled[period], self._size(record)
+        covariance = pooled.covariance * factors[item] * size**2
+        return Estimate(covariance, pooled.drift * size, pooled.counts)
 
     def _size(self, record: Record) -> float:
         """The unit in which items are pooled. Logs of ratios need none."""
@@ -158,18 +179,21 @@ class Estimator:
         values = np.abs(np.append(record.forecast[:, 0], record.demand))
         return float(np.nansum(values) / max(np.isfinite(values).sum(), 1))
 
-    def _stack(self, period: int) -> Array:
-        parts = []
+    def _pool(self, period: int) -> tuple[Estimate, dict[str, float]]:
+        """One estimate from all items' revisions, and each item's multiple of its covariance."""
+        parts = {}
         for item in self.history.records:
             record = self.known(item, period)
-            try:
-                parts.append(revisions(record, self.additive) / (self._size(record) or np.nan))
-            except ValueError:  # reported when that item's own turn comes
-                continue
-        width = max(part.shape[1] for part in parts)
-        return np.vstack(
-            [np.hstack([p, np.full((len(p), width - p.shape[1]), np.nan)]) for p in parts]
-        )
+            with suppress(ValueError):  # reported when that item's own turn comes
+                parts[item] = revisions(record, self.additive) / (self._size(record) or np.nan)
+        owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts.values()])
+        stack = np.full((len(owner), max(part.shape[1] for part in parts.values())), np.nan)
+        for end, part in zip(accumulate(map(len, parts.values())), parts.values(), strict=True):
+            stack[end - len(part) : end, : part.shape[1]] = part
+        pooled = fit(stack, self.additive, self.correct_bias)
+        errors = stack[:, : len(pooled.counts)] - self.correct_bias * pooled.drift
+        factors = _own_scale(errors, pooled.covariance.diagonal(), owner, len(parts))
+        return pooled, dict(zip(parts, factors.tolist(), strict=True))
 
     def outlook(self, item: str, period: int, lead_time: int) -> Outlook:
         """Demand as seen from the newest forecast that covers the lead time."""

@@ -61,7 +61,8 @@ class Kind:
 
     def locate(self, rows: Sequence[Sequence[Any]]) -> int | None:
         """Which of these rows is the header."""
-        return next((i for i, row in enumerate(rows[:TITLE_ROWS]) if self.columns(row)), None)
+        found = (i for i, row in enumerate(rows[:TITLE_ROWS]) if self.columns(row) is not None)
+        return next(found, None)
 
 
 @dataclass
@@ -102,7 +103,7 @@ def _from_frame(frame: pd.DataFrame, kind: Kind) -> Grid:
     name = f"the {kind.name} DataFrame"
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    if not kind.columns(list(frame.columns)):
+    if kind.locate([list(frame.columns)]) is None:
         raise _no_header(name, kind, list(frame.columns))
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
     return Grid(name, list(frame.columns), cells, separator=",")

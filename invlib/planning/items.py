@@ -43,6 +43,11 @@ class Report:
     errors: dict[str, str]
     notes: list[str]
 
+    def remarks(self) -> str:
+        """The notes and errors, a line each."""
+        errors = [f"Error: item {item!r}: {reason}" for item, reason in self.errors.items()]
+        return "\n".join([f"Note: {note}" for note in self.notes] + errors)
+
     def to_csv(self) -> str:
         """The table as CSV. An apostrophe keeps a name like =1+1 from running in a spreadsheet."""
         table = self.table.copy()
