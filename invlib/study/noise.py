@@ -9,14 +9,14 @@ the standard error from batch means; unlike the jackknife, it also suits medians
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import hadamard
 
-from invlib.study.results import Results, batch_sizes
+from invlib.study.results import Cell, Results, batch_sizes
 
 
 class Means(NamedTuple):
@@ -41,7 +41,7 @@ class HalfSamples:
             policies = rows["policy"].unique()
             values = rows.filter(like="batch_").to_numpy().reshape(len(cells), len(policies), -1)
             means[quantity] = [pd.DataFrame((values * w).sum(-1), cells, policies) for w in weights]
-        self.runs = results.runs
+        self._cells = results.cells
         self.whole, *self._halves = (
             Means(ar, 100 * (1 - cost.div(cost["M"], axis=0)), below, above)
             for ar, cost, below, above in zip(
@@ -49,8 +49,16 @@ class HalfSamples:
             )
         )
 
-    def estimate(self, statistic: Callable[[Means], Any]) -> tuple[Any, Any]:
-        """A statistic's value and standard error. It may be a number, a Series or a DataFrame."""
-        value = statistic(self.whole)
-        squares = sum((statistic(half) - value) ** 2 for half in self._halves)
-        return value, np.sqrt(squares / len(self._halves))
+    def estimate(
+        self, statistic: Callable[[Means], Any], cells: Sequence[Cell] | None = None
+    ) -> tuple[Any, Any]:
+        """A statistic's value and standard error: numbers, Series or DataFrames, as it returns.
+
+        With `cells`, the statistic sees only those rows, in that order.
+        """
+        samples = [self.whole, *self._halves]
+        if cells is not None and list(cells) != self._cells:
+            rows = [self._cells.index(cell) for cell in cells]
+            samples = [Means(*(table.take(rows) for table in means)) for means in samples]
+        value, *halves = map(statistic, samples)
+        return value, np.sqrt(sum((half - value) ** 2 for half in halves) / len(halves))

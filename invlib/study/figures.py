@@ -1,0 +1,158 @@
+"""The figures of chapters 5 and 6, and those that compare our results with the published ones."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from invlib import stats
+from invlib.checks import Array
+from invlib.simulation import Paths
+from invlib.study.replication import MARGIN, UNCONFIRMING
+from invlib.study.scenarios import definition
+from invlib.study.style import colour
+from invlib.study.tables import policy_label, scenario_label
+
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_GREY = "#777777"
+
+
+def forecasts(names: Sequence[str]) -> Figure:
+    """Figure 5.2: the initial forecasts of these scenarios."""
+    curves = {name: definition(name).forecast for name in names}
+    return _curves(curves, "Period", "Initial forecast (units)")
+
+
+def learning(names: Sequence[str]) -> Figure:
+    """Figure 5.3: how much of the variance of log demand is unresolved, by periods still to go."""
+    curves = {name: np.diag(definition(name).covariance).cumsum() for name in names}
+    return _curves(curves, "Updates still to come, j", "Sum of the first j diagonal entries of Σ")
+
+
+def _curves(curves: Mapping[str, Array], xlabel: str, ylabel: str) -> Figure:
+    figure, axes = plt.subplots()
+    for i, (name, curve) in enumerate(curves.items()):
+        steps = np.arange(1, len(curve) + 1)
+        axes.plot(steps, curve, linestyle=_DASHES[i % len(_DASHES)], label=scenario_label(name))
+    axes.set(xlabel=xlabel, ylabel=ylabel, ylim=(0, None))
+    axes.legend()
+    return figure
+
+
+def _panels(count: int, height: float, share: bool) -> tuple[Figure, Sequence[Axes]]:
+    size = (max(7.5, 3.0 * count), height)
+    figure, axes = plt.subplots(1, count, figsize=size, sharey=share, squeeze=False)
+    return figure, axes[0]
+
+
+def savings(summaries: Mapping[int, pd.DataFrame], printed: pd.DataFrame, scenario: str) -> Figure:
+    """Each policy's AR, from a `summary()` for each lead time, beside any `printed` values."""
+    rows = len(next(iter(summaries.values())))
+    figure, panels = _panels(len(summaries), 1.4 + 0.22 * rows, share=True)
+    for axes, (lead_time, summary) in zip(panels, summaries.items(), strict=True):
+        table = summary.drop("LB")
+        for place, (name, row) in enumerate(table.iterrows()):
+            axes.errorbar(row["AR"], place, xerr=row["AR_se"], fmt="o", color=colour(str(name)))
+        known = printed[(printed["lead_time"] == lead_time) & (printed["measure"] == "AR")]
+        thesis = known.groupby("policy")["thesis"].first().reindex(table.index)
+        if thesis.notna().any():
+            axes.plot(thesis, range(len(table)), "k|", markersize=11, label="published", zorder=3)
+            axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.98), handletextpad=0)
+        axes.axvline(0, color=colour("M"), linewidth=1)
+        axes.set_title(f"{scenario_label(scenario)}, L = {lead_time}", loc="left")
+        axes.set_xlabel("AR: % saved on Myopic, ± 1 standard error")
+        axes.set_yticks(range(len(table)), [policy_label(name) for name in table.index])
+    panels[0].invert_yaxis()
+    return figure
+
+
+def _charged_periods(paths: Paths) -> Array:
+    return np.arange(paths.problem.lead_time + 1.0, paths.problem.horizon + 1)
+
+
+def savings_by_period(runs: Mapping[int, Paths], names: Sequence[str]) -> Figure:
+    """What each policy saves on Myopic in each period, from the paths of each lead time."""
+    figure, panels = _panels(len(runs), 3.6, share=False)
+    for axes, (lead_time, paths) in zip(panels, runs.items(), strict=True):
+        periods, myopic = _charged_periods(paths), paths.holding("M") + paths.backorder("M")
+        for name, dashes in zip(names, _DASHES, strict=False):
+            saved = myopic - paths.holding(name) - paths.backorder(name)
+            mean, se = np.transpose([stats.mean(column) for column in saved.T])
+            axes.plot(periods, mean, linestyle=dashes, color=colour(name), label=name)
+            axes.fill_between(periods, mean - se, mean + se, color=colour(name), alpha=0.2, lw=0)
+        axes.axhline(0, color=colour("M"), linewidth=1)
+        axes.set(title=f"L = {lead_time}", xlabel="Period")
+    panels[0].set_ylabel("Cost saved on Myopic, ± 1 standard error")
+    panels[0].legend()
+    return figure
+
+
+def cost_scatter(costs: pd.DataFrame, marked: pd.Index) -> Figure:
+    """Figure 6.1: each run's cost under Myopic against its cost under SB."""
+    figure, axes = plt.subplots(figsize=(6, 5))
+    rest, worst = costs.drop(marked), costs.loc[marked]
+    axes.loglog(rest["SB"], rest["M"], ".", color=_GREY, markersize=4, label="other runs")
+    label = f"the {len(worst)} highest ratios of SB to Myopic"
+    axes.loglog(worst["SB"], worst["M"], "x", color=colour("SB"), markersize=5, label=label)
+    ends = [costs[["SB", "M"]].min().min(), costs[["SB", "M"]].max().max()]
+    axes.loglog(ends, ends, color="black", linewidth=1, label="equal cost")
+    axes.set(xlabel="Cost of a run under SB", ylabel="Cost of the same run under Myopic")
+    axes.legend()
+    return figure
+
+
+def inventories(paths: Paths, runs: Sequence[int], crash: int) -> Figure:
+    """Figure 6.2: SB's net inventory in these runs. The forecast drops after period `crash`."""
+    figure, axes = plt.subplots()
+    for run, dashes in zip(runs, _DASHES, strict=False):
+        net = paths.net_inventory("SB")[run]
+        axes.plot(_charged_periods(paths), net, linestyle=dashes, label=f"run {run}")
+    axes.axvline(crash + 0.5, color=_GREY, linewidth=1, label="crash")
+    axes.set(xlabel="Period", ylabel="Stock on hand less backorders, under SB")
+    axes.legend()
+    return figure
+
+
+def levels_and_bounds(paths: Paths, names: Mapping[str, str]) -> Figure:
+    """Figure 6.3: levels in the first run, less Minimizing's. `names` maps labels to policies."""
+    figure, axes = plt.subplots()
+    periods, floor = np.arange(1, paths.problem.decisions + 1), paths.minimizing[0]
+    axes.fill_between(periods, 0, paths.myopic[0] - floor, color="#DDDDDD", label="bounds")
+    axes.plot(periods, paths.myopic[0] - floor, color=colour("M"), linewidth=2.2, label="M")
+    axes.plot(periods, floor - floor, color=colour("m"), linewidth=2.2, label="m")
+    for (label, name), dashes in zip(names.items(), ("-.", "--", "-"), strict=False):
+        above = paths.level[name][0] - floor
+        axes.plot(periods, above, linestyle=dashes, color=colour(name), label=label)
+    axes.set(xlabel="Period", ylabel="Level before bounding, less Minimizing's (units)")
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def z_scores(compared: pd.DataFrame, limit: float = 8) -> Figure:
+    """The z of every published value, by table. Those beyond `limit` are drawn at the edge."""
+    figure, axes = plt.subplots(figsize=(8.5, 5))
+    names = sorted(compared["table"].unique(), key=lambda name: int(name.split(".")[1]))
+    by_table = compared.groupby("table")["z"]
+    spread = (by_table.cumcount() + 0.5) / by_table.transform("size") - 0.5
+    x = compared["table"].map(names.index) + 0.8 * spread
+    z, weak = compared["z"].clip(-limit, limit), compared["standing"].isin(UNCONFIRMING)
+    for kind, delta, marker, shade in (
+        ("closed-form", False, "o", "#0072B2"),
+        ("Delta", True, "^", "#D55E00"),
+    ):
+        for note, unsure, face in (("", False, shade), (", fitted or guessed", True, "none")):
+            chosen = (compared["delta"] == delta) & (weak == unsure)
+            style = {"marker": marker, "edgecolor": shade, "facecolor": face, "linewidth": 0.7}
+            axes.scatter(x[chosen], z[chosen], s=14, label=kind + note, **style)  # type: ignore[arg-type]
+    axes.axhspan(-MARGIN, MARGIN, color="#EEEEEE", zorder=0)
+    axes.set_xticks(range(len(names)), names)
+    axes.grid(visible=False, axis="x")
+    axes.set(xlabel="Table of the thesis", ylim=(-limit - 0.5, limit + 0.5))
+    axes.set_ylabel(f"z: ours less published, in standard errors (cut at ±{limit:g})")
+    figure.legend(loc="outside upper center", ncols=4, handletextpad=0, columnspacing=1)
+    return figure

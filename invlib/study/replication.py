@@ -1,0 +1,155 @@
+"""Our results against the values printed in chapter 6 of Hurley (2008)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from invlib.resources import DATA
+from invlib.study import rankings
+from invlib.study.measure import measure
+from invlib.study.noise import HalfSamples
+from invlib.study.results import KEYS, SAMPLE_RUNS, Results
+from invlib.study.scenarios import LEAD_TIMES, SCENARIOS, standing
+
+THESIS_RUNS = 1000
+MARGIN = 3  # combined standard errors within which two values agree
+FEWEST_RUNS = 50  # with fewer, the standard errors are themselves too rough for a verdict
+UNCONFIRMING = ("fitted", "guessed")  # standings in which agreement confirms nothing
+
+_SAME = 1e-5  # relative difference in a cost that another machine's arithmetic may cause
+
+
+def combined_error(se: Any, runs: int, rounding: float = 0.01) -> Any:
+    """Standard error of the difference between our mean of `runs` runs and a published value.
+
+    The thesis gives no errors, so its own is ours scaled to 1,000 runs, plus that of its rounding.
+    """
+    return np.sqrt(se**2 * (1 + runs / THESIS_RUNS) + rounding**2 / 12)
+
+
+def weakest_standing(scenarios: Iterable[str]) -> str:
+    """The standing of a statistic that rests on all these scenarios."""
+    return max(map(standing, scenarios), key=("stated", "partly stated", *UNCONFIRMING).index)
+
+
+def published() -> pd.DataFrame:
+    """Tables 6.1 to 6.5 and 6.7 as printed, with the value in the column "thesis"."""
+    table = pd.read_csv(DATA / "published.csv", dtype={"table": str})
+    return table.rename(columns={"percent": "thesis"})
+
+
+def published_summaries() -> pd.DataFrame:
+    """The same for Tables 6.6 and 6.8 to 6.10, whose entries are named by row and column."""
+    table = pd.read_csv(DATA / "published-summaries.csv", dtype={"table": str})
+    return table.rename(columns={"value": "thesis"})
+
+
+def measured(results: Results) -> pd.DataFrame:
+    """Our AR, AT and HC in long form: scenario, lead_time, policy, measure, ours, se."""
+    sources = {"AR": results.summary, "AT": results.summary, "HC": results.holding}
+    parts = [
+        table[KEYS].assign(measure=name, ours=table[name], se=table[f"{name}_se"])
+        for name, table in sources.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def compare(results: Results, printed: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Each printed value that we have too, with ours, its error, and z. Positive z: ours is higher.
+
+    `printed` is by default `published()`; relabel its rows to try another reading of them.
+    """
+    printed = published() if printed is None else printed
+    both = printed.merge(measured(results), on=[*KEYS, "measure"])
+    return both.assign(
+        z=(both["ours"] - both["thesis"]) / combined_error(both["se"], results.runs),
+        standing=both["scenario"].map(standing),
+        delta=both["policy"].str.startswith("Delta"),
+    )
+
+
+def distinct(compared: pd.DataFrame) -> pd.DataFrame:
+    """Each value once: the base case is printed in three tables."""
+    return compared.drop_duplicates([*KEYS, "measure"])
+
+
+def compare_summaries(results: Results) -> pd.DataFrame:
+    """Like `compare`, for Tables 6.6 and 6.8 to 6.10.
+
+    The last three span all 76 pairs of scenario and lead time, and have a z only if all were run.
+    """
+    halves, parts = HalfSamples(results), {}
+    for table, statistic in rankings.STATISTICS.items():
+        value, se = halves.estimate(statistic)
+        parts[table] = pd.DataFrame({"ours": value.stack(), "se": se.stack()})
+    ours = pd.concat(parts, names=["table", "row", "column"]).reset_index()
+    both = published_summaries().merge(ours, on=["table", "row", "column"])
+    learning, counts = both["table"] == "6.6", both["table"] == "6.8"
+    error = combined_error(both["se"], results.runs).mask(
+        counts, combined_error(both["se"], results.runs, rounding=1)
+    )
+    return both.assign(
+        z=((both["ours"] - both["thesis"]) / error).where(learning | is_complete(results)),
+        standing=both["row"][learning].map(standing).reindex(both.index, fill_value="guessed"),
+        delta=both["row"].str.startswith("Delta"),
+    )
+
+
+def is_complete(results: Results) -> bool:
+    """Whether every scenario was run at both lead times."""
+    return set(results.cells) == {(name, lead) for name in SCENARIOS for lead in LEAD_TIMES}
+
+
+def agreement(compared: pd.DataFrame) -> str:
+    """How many of these values lie within the margin, as "252 of 254"."""
+    return f"{(compared['z'].abs() <= MARGIN).sum()} of {len(compared)}" if len(compared) else "-"
+
+
+def verdicts(results: Results) -> pd.DataFrame:
+    """For each table, how many values agree, and a verdict.
+
+    A table is replicated if 95% of its values agree, and partly replicated if half do. Values in
+    fitted or guessed scenarios are left out, unless the table has no others. A Delta policy's AR
+    or AT counts as agreeing if it is higher than published.
+    """
+    summaries = compare_summaries(results).dropna(subset="z")
+    values = pd.concat([compare(results), summaries])
+    rows = {}
+    for table in (f"6.{number}" for number in range(1, 11)):
+        found = values[values["table"] == table]
+        weak = found["standing"].isin(UNCONFIRMING)
+        counted = found if table in ("6.8", "6.9", "6.10") else found[~weak]
+        better = counted["measure"].isin(["AR", "AT"]) & counted["delta"] & (counted["z"] > MARGIN)
+        share = ((counted["z"].abs() <= MARGIN) | better).mean()
+        verdict = "replicated" if share >= 0.95 else "partly" if share >= 0.5 else "not replicated"
+        if counted.empty or results.runs < FEWEST_RUNS:
+            verdict = "not run" if found.empty else "no verdict"
+        rows[table] = {
+            "agree, stated": agreement(found[~weak]),
+            "agree, fitted or guessed": agreement(found[weak]),
+            "Delta better": int(better.sum()),
+            "verdict": verdict,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("table")
+
+
+def check_current(results: Results, count: int) -> str:
+    """Run the first runs of `count` evenly spread cells again, and refuse stale results."""
+    cells, sample = results.cells, results.sample.set_index(KEYS).sort_index()
+    chosen = np.unique(np.linspace(0, len(cells) - 1, count).round().astype(int))
+    checked = 0
+    for scenario, lead_time in (cells[i] for i in chosen):
+        old = sample.loc[scenario].loc[lead_time]
+        new = measure(scenario, lead_time, range(SAMPLE_RUNS), results.seed, "Refined" in old.index)
+        for name, costs in zip(old.index, old.to_numpy(), strict=True):
+            if not np.allclose(new[f"cost:{name}"], costs, rtol=_SAME, atol=0):
+                raise ValueError(
+                    f"results are out of date: in {scenario} with lead time {lead_time}, the first "
+                    f"runs of {name} cost {new[f'cost:{name}']}, not {costs}; compute them again"
+                )
+        checked += old.size
+    return f"Recomputed {checked} costs in {len(chosen)} pairs: all within {_SAME:.3%}."

@@ -1,0 +1,120 @@
+"""The tables of chapters 5 and 6 as text, with our values beside the published ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from invlib.simulation import Simulation
+from invlib.study import replication
+from invlib.study.measure import OURS
+from invlib.study.results import KEYS, Results
+from invlib.study.scenarios import SCENARIOS, definition, standing, twin
+
+_NOT_RUN = "none of this table's scenarios was run"
+
+
+def scenario_label(name: str) -> str:
+    """A scenario's name, marked if it is fitted or guessed."""
+    status = standing(name)
+    return f"{name} ({status})" if status in replication.UNCONFIRMING else name
+
+
+def policy_label(name: str) -> str:
+    """A policy's name, marked if it is ours and not the thesis's."""
+    return f"{name} (ours)" if name in OURS else name
+
+
+def fixed(value: float, digits: int = 2) -> str:
+    """A number as text, never as -0.00. A missing one is a dash."""
+    return "-" if pd.isna(value) else f"{value:z.{digits}f}"
+
+
+def with_error(values: Iterable[float], errors: Iterable[float], digits: int = 2) -> list[str]:
+    """Each value ± its standard error."""
+    return [
+        "-" if pd.isna(value) else f"{fixed(value, digits)} ± {fixed(error, digits)}"
+        for value, error in zip(values, errors, strict=True)
+    ]
+
+
+def scenario_table() -> pd.DataFrame:
+    """Table 5.1, with our definitions and how far the thesis fixes each."""
+    rows = {
+        (found.group, name): (found.description, found.standing, twin(name) * (twin(name) != name))
+        for name, found in zip(SCENARIOS, map(definition, SCENARIOS), strict=True)
+    }
+    index = pd.MultiIndex.from_tuples(rows, names=["group", "scenario"])
+    return pd.DataFrame(list(rows.values()), index, ["definition", "standing", "same as"])
+
+
+def simulation_table(simulation: Simulation) -> pd.DataFrame:
+    """Each policy's cost, AR, AT and HC, with their standard errors."""
+    found = simulation.summary().join(simulation.holding_saved())
+    columns = {
+        name: with_error(found[name], found[f"{name}_se"], 0 if name == "cost" else 2)
+        for name in ("cost", "AR", "AT", "HC")
+    }
+    return pd.DataFrame(columns, found.index.map(policy_label))
+
+
+def policy_table(results: Results, table: str, lead_time: int) -> pd.DataFrame:
+    """One lead time of Table 6.1 to 6.5 or 6.7, in percent, with our own policies at its foot."""
+    printed = replication.published()
+    printed = printed[(printed["table"] == table) & (printed["lead_time"] == lead_time)]
+    if printed.empty:
+        raise ValueError(f"table {table!r} has no values by policy for lead_time {lead_time!r}")
+    ours = replication.measured(results)
+    columns = printed[["scenario", "lead_time", "measure"]].drop_duplicates()
+    columns = columns.merge(ours[["scenario", "lead_time"]].drop_duplicates())
+    if columns.empty:
+        return _note(_NOT_RUN)
+    policies = [*printed["policy"].unique(), *(p for p in OURS if p in set(ours["policy"]))]
+    entries = columns.merge(pd.DataFrame({"policy": policies}), how="cross")
+    for source in (printed, ours):
+        entries = entries.merge(source, how="left", on=[*KEYS, "measure"])
+    heading = entries["measure"] if table == "6.3" else entries["scenario"].map(scenario_label)
+    return _side_by_side(entries.assign(row=entries["policy"].map(policy_label), column=heading))
+
+
+def summary_table(summaries: pd.DataFrame, table: str) -> pd.DataFrame:
+    """Table 6.6, 6.8, 6.9 or 6.10, from `replication.compare_summaries`."""
+    entries = summaries[summaries["table"] == table]
+    if entries.empty:
+        return _note(_NOT_RUN)
+    if table == "6.6":
+        entries = entries.assign(row=entries["row"].map(scenario_label))
+    return _side_by_side(entries, *((0, 1) if table == "6.8" else (2, 2)))
+
+
+def listing(compared: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `replication.compare`, or of `compare_summaries`, each with its z."""
+    if compared.empty:
+        return _note("no values")
+    if "scenario" in compared:
+        names = compared.assign(scenario=compared["scenario"].map(scenario_label))
+        keys = names[["table", *KEYS, "measure"]]
+    else:
+        keys = compared[["table", "row", "column"]]
+    columns = {
+        "thesis": [fixed(value) for value in compared["thesis"]],
+        "ours": with_error(compared["ours"], compared["se"]),
+        "z": [fixed(z, 1) for z in compared["z"]],
+    }
+    return pd.DataFrame(columns, pd.MultiIndex.from_frame(keys))
+
+
+def _side_by_side(entries: pd.DataFrame, printed_digits: int = 2, digits: int = 2) -> pd.DataFrame:
+    columns = {}
+    for column, part in entries.groupby("column", sort=False):
+        thesis = [fixed(value, printed_digits) for value in part["thesis"]]
+        columns[column, "thesis"] = pd.Series(thesis, part["row"])
+        columns[column, "ours"] = pd.Series(
+            with_error(part["ours"], part["se"], digits), part["row"]
+        )
+    return pd.DataFrame(columns).rename_axis(None)
+
+
+def _note(text: str) -> pd.DataFrame:
+    return pd.DataFrame({"": [text]}, index=[""])
