@@ -46,7 +46,7 @@ test: $(call needs,invlib cluster test)
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 	$(PY) -c "from invlib.compiled import warm_up; warm_up()"
-	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest --nbval tests notebooks --dist loadfile \
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest --nbval notebooks tests invlib --dist loadfile \
 		--numprocesses $(or $(JOBS),auto) --maxprocesses 8
 
 bench: $(call needs,invlib test bench)

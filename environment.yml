@@ -9,6 +9,7 @@ dependencies:
   - click>=8.2
   - distributed>=2025.1
   - filelock>=3.15
+  - hatchling>=1.27
   - hypothesis>=6.100
   - ipykernel>=6.29
   - jinja2>=3.1

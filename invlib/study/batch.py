@@ -26,7 +26,6 @@ from invlib.study.scenarios import LEAD_TIMES, SCENARIOS, definition, twin
 
 FORMAT = 1
 BLOCK_RUNS = 250
-MOST_RUNS = 10_000_000
 
 Measured = dict[str, NDArray[np.float64]]
 
@@ -58,7 +57,7 @@ class Study:
         for name in scenarios:
             definition(name)
         return cls(
-            checks.whole("runs", runs, 2, MOST_RUNS),
+            checks.whole("runs", runs, 2, checks.MAX_RUNS),
             checks.whole("seed", seed, 0, None),
             tuple(name for name in SCENARIOS if name in scenarios or not scenarios),
         )

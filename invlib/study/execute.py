@@ -4,10 +4,9 @@ import logging
 import os
 import tempfile
 from collections.abc import Generator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from dataclasses import dataclass, field
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 import nbformat
@@ -45,18 +44,21 @@ class Outcome:
 def execute(tasks: Sequence[Task], jobs: int) -> Generator[Outcome, None, None]:
     """Yield each notebook as it finishes, using ``jobs`` cores in all. Closing stops the rest."""
     abreast = max(1, min(jobs, len(tasks)))
-    stop = Event()
+    kernels: list[AsyncKernelManager] = []
     with ThreadPoolExecutor(abreast) as pool:
+        futures = [pool.submit(_execute, task, jobs // abreast, kernels) for task in tasks]
         try:
-            futures = [pool.submit(_execute, task, jobs // abreast, stop) for task in tasks]
             for future in as_completed(futures):
                 yield future.result()
         finally:
-            stop.set()
-            pool.shutdown(cancel_futures=True)
+            started = [future for future in futures if not future.cancel()]
+            while wait(started, timeout=0.1).not_done:  # a kernel may only now be starting
+                for kernel in kernels:
+                    if process := getattr(kernel.provisioner, "process", None):
+                        process.kill()
 
 
-def _execute(task: Task, threads: int, stop: Event) -> Outcome:
+def _execute(task: Task, threads: int, kernels: list[AsyncKernelManager]) -> Outcome:
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported below
     notebook = nbformat.read(task.source, as_version=4)
     failure = None
@@ -73,7 +75,7 @@ def _execute(task: Task, threads: int, stop: Event) -> Outcome:
                 start_timeout=300,
                 iopub_timeout=60,
                 resources={"metadata": {"path": str(task.cwd)}},  # cwd= would move every thread
-                kernel_manager_class=_own_kernel(Path(scratch), threads, stop),
+                kernel_manager_class=_own_kernel(Path(scratch), threads, kernels),
                 shutdown_kernel="immediate",
             )
         except PapermillExecutionError as error:
@@ -101,7 +103,9 @@ def _last_cell(notebook: NotebookNode) -> str:
     return f"in cell [{len(started)}] ({first_line})"
 
 
-def _own_kernel(scratch: Path, threads: int, stop: Event) -> type[AsyncKernelManager]:
+def _own_kernel(
+    scratch: Path, threads: int, kernels: list[AsyncKernelManager]
+) -> type[AsyncKernelManager]:
     """A kernel of this interpreter and this copy of invlib, whatever the user has registered."""
     environment = thread_limits(threads) | {
         "IPYTHONDIR": str(scratch / "ipython"),
@@ -117,15 +121,10 @@ def _own_kernel(scratch: Path, threads: int, stop: Event) -> type[AsyncKernelMan
             if os.name == "posix" and len(bytes(scratch)) < _LONGEST_SOCKET_PATH:
                 options |= {"transport": "ipc", "ip": str(scratch / "k")}
             super().__init__(**options)
+            kernels.append(self)
 
         @property
         def kernel_spec(self) -> KernelSpec:
             return KernelSpec(**get_kernel_dict(), env=environment)
-
-        async def is_alive(self) -> bool:  # type: ignore[override]
-            # The client polls this while a cell runs, which makes it the place to stop one.
-            if stop.is_set() and self.provisioner is not None:
-                await self.provisioner.kill()
-            return await self._async_is_alive()
 
     return OwnKernel

@@ -1,5 +1,6 @@
 """Where work is done: in processes on this machine, or on a Dask cluster."""
 
+import asyncio
 import os
 import signal
 import sys
@@ -115,7 +116,14 @@ def cluster(address: str) -> Iterator[Workers]:
         ) from None
     if not address.strip():
         raise ValueError(f"--scheduler must be an address such as tcp://HOST:8786, not {address!r}")
+
+    async def knock() -> None:
+        security = distributed.Security().get_connection_args("client")
+        (await distributed.comm.connect(address, CONNECT_SECONDS, **security)).abort()
+
     try:
+        # The client would wait for ever on a port that accepts a connection and says nothing.
+        asyncio.run(asyncio.wait_for(knock(), CONNECT_SECONDS))
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise ValueError(
@@ -143,7 +151,7 @@ def _threads(client: Any, address: str) -> int:
     """The cluster's threads, waiting a while if it has none."""
     for waited in range(PATIENCE_SECONDS):
         try:
-            threads: int = sum(client.nthreads().values())
+            threads: int = sum(client.nthreads(callback_timeout=PATIENCE_SECONDS).values())
         except (OSError, AttributeError):  # a client that has given up has no scheduler to ask
             raise StudyError(f"lost contact with the scheduler at {address}") from None
         if threads:
