@@ -65,9 +65,9 @@ def savings(summaries: Mapping[int, pd.DataFrame], printed: pd.DataFrame, scenar
             axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.98), handletextpad=0)
         axes.axvline(0, color=colour("M"), linewidth=1)
         axes.set_title(f"{scenario_label(scenario)}, L = {lead_time}", loc="left")
-        axes.set_xlabel("AR: % saved on Myopic, ± 1 standard error")
         axes.set_yticks(range(len(table)), [policy_label(name) for name in table.index])
-    panels[0].invert_yaxis()
+    panels[0].set_ylim(rows - 1.5, -0.5)
+    figure.supxlabel("AR: % saved on Myopic, ± 1 standard error", fontsize="medium")
     return figure
 
 
