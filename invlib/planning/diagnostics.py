@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from invlib.checks import Array
-from invlib.planning.estimation import FEWEST, Estimate, Estimator, fit, revisions
+from invlib.planning.estimation import Estimator
+from invlib.planning.moments import FEWEST, Estimate, bias_of, fit, revisions, size_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,13 +25,8 @@ class Check:
     estimate: Estimate
     scores: Array  # revisions, centred and scaled; [period, horizon]
     zeros: float  # the share of forecasts and demands that are zero
-
-    @property
-    def bias(self) -> tuple[Array, Array]:
-        """Demand over forecast (difference, or log) at each horizon, and its standard error."""
-        noise = self.estimate.covariance / np.sqrt(np.outer(*[self.estimate.counts] * 2))
-        variance = noise.cumsum(axis=0).cumsum(axis=1).diagonal()
-        return np.cumsum(self.estimate.drift), np.sqrt(np.maximum(variance, 0))
+    bias: Array  # demand less forecast by horizon: in units, or as a share of the forecast
+    bias_se: Array
 
     @property
     def successive(self) -> tuple[Array, Array]:
@@ -56,11 +52,10 @@ class Check:
 
     def warnings(self) -> list[str]:
         """The tests that fail, each by a short name."""
-        (bias, error), (serial, serial_error) = self.bias, self.serial
-        counts = self.estimate.counts
+        (serial, serial_error), counts = self.serial, self.estimate.counts
         critical = stdtrit(counts - 1, 1 - LEVEL / 2 / len(counts))
         failed = {
-            "biased": (np.abs(bias) > critical * error + 1e-12).any(),
+            "biased": (np.abs(self.bias) > critical * self.bias_se + 1e-12).any(),
             "predictable revisions": abs(serial) > ndtri(1 - LEVEL / 2) * serial_error,
             "heavy tails": self.kurtosis > 3 + 3 * np.sqrt(24 / counts[0]),
             "many zeros": not self.additive and self.zeros > 0.05,
@@ -69,23 +64,22 @@ class Check:
 
     def table(self) -> pd.DataFrame:
         """By horizon. Bias is in percent of the forecast, or in units for the additive model."""
-        (bias, error), variance = self.bias, self.estimate.covariance.diagonal()
+        variance, unit = self.estimate.covariance.diagonal(), 1 if self.additive else 100
         columns = {
             "revisions": self.estimate.counts,
             "deviation": np.sqrt(variance),
             "percent_of_variance": 100 * variance / (variance.sum() or 1),
-            "bias": bias if self.additive else 100 * np.expm1(bias),
-            "bias_se": error if self.additive else 100 * np.exp(bias) * error,
+            "bias": unit * self.bias,
+            "bias_se": unit * self.bias_se,
         }
         return pd.DataFrame(columns).rename_axis("horizon")
 
     def __str__(self) -> str:
         failed, table = self.warnings(), self.table()
         counts, share = self.estimate.counts, table["percent_of_variance"].to_numpy()
-        lines = [f"{counts.min()} to {counts.max()} revisions at each of {len(counts)} horizons."]
+        lines = [f"At least {counts.min()} revisions at each of {len(counts)} horizons."]
 
-        bias, error = self.bias
-        horizon = int(np.argmax(np.abs(bias) / np.maximum(error, 1e-12)))
+        horizon = int(np.argmax(np.abs(self.bias) / np.maximum(self.bias_se, 1e-12)))
         worst, unit = table.iloc[horizon], " units" if self.additive else "%"
         verdict = "Biased, so consider correcting it" if "biased" in failed else "No clear bias"
         lines.append(
@@ -151,4 +145,12 @@ def check(estimator: Estimator, item: str, period: int | None = None) -> Check:
     scale = np.sqrt(estimate.covariance.diagonal())
     scores = (updates - np.nanmean(updates, axis=0)) / np.where(scale > 1e-12, scale, np.nan)
     values = np.append(record.forecast[:, 0], record.demand)
-    return Check(additive, estimate, scores, float((values[~np.isnan(values)] == 0).mean()))
+    zeros = float((values[~np.isnan(values)] == 0).mean())
+    bias, worth = (by_horizon[: len(scale)] for by_horizon in bias_of([record], additive))
+    # Errors at horizon j overlap. Their mean varies as the sum of one period's revisions 0 to j.
+    variance = np.maximum(estimate.covariance.cumsum(axis=0).cumsum(axis=1).diagonal(), 0)
+    if additive:
+        bias = bias * size_of(record)
+    else:
+        variance = np.expm1(np.minimum(variance, 100)) * (1 + bias) ** 2
+    return Check(additive, estimate, scores, zeros, bias, np.sqrt(variance / np.maximum(worth, 1)))

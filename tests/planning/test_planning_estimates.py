@@ -7,8 +7,8 @@ from scipy.stats import norm
 
 import invlib
 from invlib.planning import Estimator, advise, check, read
-from invlib.planning.estimation import fit, revisions
 from invlib.planning.example import simulate_history
+from invlib.planning.moments import fit, revisions
 
 DEVIATION = np.array([0.3, 0.2, 0.15, 0.1])
 COVARIANCE = np.outer(DEVIATION, DEVIATION) * 0.6 ** np.abs(np.subtract.outer(range(4), range(4)))
@@ -137,6 +137,21 @@ def test_bias_is_found_and_corrected():
     np.testing.assert_allclose(result.table()["bias"], -20, atol=1.5)
     row = advise(Estimator(history, correct_bias=True), **COSTS, lead_time=3).table.iloc[0]
     assert row["lead_time_demand"] == pytest.approx(true, rel=0.02)
+
+
+def test_noise_that_reverses_is_not_taken_for_bias():
+    # A period ahead the forecast is right; then it is halved or doubled, and demand undoes that.
+    rows = [row for t in range(1, 42) for row in [(t, t, (200, 50)[t % 2]), (t, t + 1, 100)]]
+    table = check(Estimator(by_hand(rows, [100] * 40)), "item").table()
+    assert list(table["bias"]) == pytest.approx([-20, 0])
+
+
+@pytest.mark.parametrize("name", ["multiplicative", "additive"])
+@pytest.mark.parametrize("pool", [False, True])
+def test_a_steady_error_is_corrected_exactly(name, pool):
+    history = by_hand([(t, t + j, 120 + 30 * j) for t in range(1, 12) for j in (0, 1)], [100] * 10)
+    report = advise(Estimator(history, name, pool=pool, correct_bias=True), **COSTS, lead_time=1)
+    assert report.table["order_up_to"][0] == pytest.approx(200)
 
 
 @pytest.mark.parametrize(
