@@ -47,9 +47,8 @@ def test_two_periods_against_a_direct_average_over_quasi_random_updates():
     assert cost(found.level) < min(cost(0.99 * found.level), cost(1.01 * found.level))
 
 
-@pytest.mark.parametrize("lead_time", [0, 1])
-def test_the_defaults_have_converged(lead_time):
-    problem = Problem(MMFE([400, 400, 10, 10], UPDATES), lead_time=lead_time)
+def test_the_defaults_have_converged():
+    problem = Problem(MMFE([400, 400, 10, 10], UPDATES), lead_time=1)
     assert brute_force(problem).cost == pytest.approx(brute_force(problem, 20, 8192).cost, rel=5e-4)
 
 

@@ -1,0 +1,126 @@
+"""Finite decision processes in the form of Hurley's section 3.1, solved exactly.
+
+In period t the process is in a pre-state x. The policy picks a post-state y among those reachable
+from x. A shock w is drawn; it fixes the cost c_t(x, y) and the next pre-state T_t(y). Shocks are
+independent, so whatever is known about the future must be part of the state.
+
+A policy is an array of post-states by period and pre-state. Periods count from 0. Quantities that
+the thesis defines along paths are computed along paths, and only the optimum by recursion, so that
+the thesis's identities between the two can be put to the test.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from invlib.checks import Array
+
+States = NDArray[np.intp]
+_TIE = 1e-12
+
+
+@dataclass(frozen=True, repr=False)
+class Process:
+    """A decision process. Results "by path" have an entry for every sequence of shocks."""
+
+    cost: Array  # by period, pre-state, post-state and shock
+    move: States  # the next pre-state, by period, post-state and shock
+    chance: Array  # by period and shock
+    reachable: NDArray[np.bool_]  # by period, pre-state and post-state
+
+    @classmethod
+    def random(
+        cls, random: np.random.Generator, periods: int = 4, states: int = 4, shocks: int = 2
+    ) -> "Process":
+        """A process with no structure at all, but that staying put is always allowed."""
+        return cls(
+            random.random((periods, states, states, shocks)),
+            random.integers(states, size=(periods, states, shocks)),
+            random.dirichlet(np.ones(shocks), periods),
+            (random.random((periods, states, states)) < 0.6) | np.eye(states, dtype=bool),
+        )
+
+    @property
+    def periods(self) -> int:
+        return self.cost.shape[0]
+
+    @property
+    def states(self) -> int:
+        return self.cost.shape[1]
+
+    @cached_property
+    def _shocks(self) -> States:
+        """By period and path."""
+        return np.array(list(itertools.product(range(self.chance.shape[1]), repeat=self.periods))).T
+
+    @cached_property
+    def _probability(self) -> Array:
+        return np.asarray(np.take_along_axis(self.chance, self._shocks, axis=1).prod(axis=0))
+
+    def random_policy(self, random: np.random.Generator) -> States:
+        """Any feasible policy."""
+        return self.best(random.random(self.reachable.shape))[1]
+
+    def path(
+        self, policy: States, t: int, x: int | States, jolt: int | States | None = None
+    ) -> list[tuple[int, States, States, Array]]:
+        """From x in period t: each period, with its pre-state, post-state and cost by path.
+
+        A `jolt` replaces the policy's first post-state.
+        """
+        steps, pre = [], np.broadcast_to(x, self._probability.shape)
+        for s in range(t, self.periods):
+            post = policy[s, pre] if s > t or jolt is None else np.broadcast_to(jolt, pre.shape)
+            steps.append((s, pre, post, self.cost[s, pre, post, self._shocks[s]]))
+            pre = self.move[s, post, self._shocks[s]]
+        return steps
+
+    def total(
+        self, policy: States, t: int, x: int | States, jolt: int | States | None = None
+    ) -> Array:
+        """C_t(t, x), or with a jolt C_t(t, x, y): the cost from period t on, by path."""
+        costs = (step[-1] for step in self.path(policy, t, x, jolt))
+        return sum(costs, np.zeros_like(self._probability))
+
+    def delta(self, policy: States, t: int, x: int | States, y: int | States) -> Array:
+        """Δ_t(x, y): what the jolt to y adds to the policy's cost, by path (eq. 3.2)."""
+        return self.total(policy, t, x, y) - self.total(policy, t, x)
+
+    def value(self, policy: States) -> Array:
+        """E C_t(t, x) by period and pre-state, with a last row of zeros."""
+        periods, states = range(self.periods + 1), range(self.states)
+        return (
+            np.array([[self.total(policy, t, x) for x in states] for t in periods])
+            @ self._probability
+        )
+
+    def expected_delta(self, policy: States) -> Array:
+        """E Δ_t(x, y) by period, pre-state and post-state."""
+        deltas = [self.delta(policy, *index) for index in np.ndindex(self.reachable.shape)]
+        return np.asarray(deltas @ self._probability).reshape(self.reachable.shape)
+
+    def ahead(self, value: Array) -> Array:
+        """E value[t + 1, T_t(y)], shaped to add to a table by period, pre-state and post-state."""
+        following = value[np.arange(1, self.periods + 1)[:, None, None], self.move]
+        return np.asarray(np.einsum("tyw,tw->ty", following, self.chance)[:, None])
+
+    def best(self, objective: Array) -> tuple[Array, States]:
+        """The least `objective` over reachable post-states, and the policy that attains it."""
+        allowed = np.where(self.reachable, objective, np.inf)
+        return allowed.min(axis=-1), allowed.argmin(axis=-1)
+
+    def solve(self) -> tuple[Array, States]:
+        """F_t(x), with a last row of zeros, and an optimal policy (eq. 3.1)."""
+        expected = np.einsum("txyw,tw->txy", self.cost, self.chance)
+        value = np.zeros((self.periods + 1, self.states))
+        for _ in range(self.periods):  # each sweep settles one more period, from the last
+            value[:-1], policy = self.best(expected + self.ahead(value))
+        return value, policy
+
+    def improve(self, policy: States) -> States:
+        """δ(π), the Delta policy (eq. 3.5). It keeps π's choice wherever that is as good."""
+        gain, better = self.best(self.expected_delta(policy))
+        return np.where(gain < -_TIE, better, policy)

@@ -1,0 +1,140 @@
+"""The inventory problem when demand follows one of finitely many paths, solved exactly.
+
+The manager sees past demand and so learns which paths are still possible: any forecast evolution,
+correlation or skew fits this form. Quantities are continuous. Every expectation is a finite sum and
+piecewise linear in the level, so the policies of Hurley's chapters 1 and 4 need no approximation,
+and the optimum is a linear program. None of the code of `invlib.policies` is used.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.optimize import linprog
+
+from invlib.checks import Array
+
+
+class Node:
+    """What is known at one decision: the `period`, from 0, and the `paths` still possible."""
+
+    def __init__(self, tree: "Tree", period: int, paths: NDArray[np.intp]) -> None:
+        self.period, self.paths, self._tree = period, paths, tree
+        self._weights = tree.chance[paths] / tree.chance[paths].sum()
+        self._totals = tree.demand[paths, period:].cumsum(axis=1)[:, tree.lead_time :]
+        # Costs are linear between these levels; no policy goes beyond the outer two.
+        far = 10 * (tree.demand.sum(axis=1).max() + abs(tree.initial_position))
+        self._kinks = np.unique(np.append(self._totals, [-far, far]))
+        over = self._kinks[:, None, None] - self._totals
+        self._holding = tree.holding * self._weights @ np.maximum(over, 0)  # by kink and period
+        self._backorder = tree.backorder * np.maximum(-over[..., 0], 0) @ self._weights
+        self.minimizing: float = self.level(np.inf)
+        self.myopic: float = self.level(1)
+
+    def level(self, k: float) -> float:
+        """The base-stock level of m(k), the smallest if there is a tie (eq. 4.1)."""
+        counted = np.clip(k - np.arange(self._holding.shape[1]), 0, 1)
+        cost = self._holding @ counted + self._backorder
+        return float(self._kinks[np.argmax(cost <= cost.min() * (1 + 1e-12))])
+
+    def balance(self, anchor: float) -> float:
+        """The level at which holding the units above `anchor` costs as much as backorders do."""
+        holding = self._holding.sum(axis=1)
+        sunk = np.interp(anchor, self._kinks, holding)
+        return float(np.interp(sunk, holding - self._backorder, self._kinks))
+
+    def bounded(self, level: float) -> float:
+        """`level`, clipped to between Minimizing and Myopic (section 4.2)."""
+        return min(max(level, self.minimizing), self.myopic)
+
+
+Rule = Callable[[Node, float], float]  # from a node and the position to the level aimed at
+
+RULES: dict[str, Rule] = {
+    "M": lambda node, x: node.myopic,
+    "m": lambda node, x: node.minimizing,
+    "unbounded(B)": lambda node, x: node.balance(x),
+    "B": lambda node, x: node.bounded(node.balance(x)),
+    "unbounded(SB(literal))": lambda node, x: node.balance(max(x, node.minimizing)),
+    "SB(literal)": lambda node, x: node.bounded(node.balance(max(x, node.minimizing))),
+    "unbounded(SB)": lambda node, x: node.balance(node.minimizing),
+    "SB": lambda node, x: node.bounded(node.balance(node.minimizing)),
+}
+
+
+class Tree:
+    """A row of non-negative `demand` for each path, and each path's `chance`.
+
+    >>> tree = Tree([[0, 0], [10, 0]], chance=[0.5, 0.5], backorder=1.5)
+    >>> tree.cost(tree.follow(RULES["M"])), tree.optimum()
+    (10.0, 7.5)
+    """
+
+    def __init__(
+        self,
+        demand: ArrayLike,
+        chance: ArrayLike,
+        holding: float = 1.0,
+        backorder: float = 10.0,
+        lead_time: int = 0,
+        initial_position: float = 0.0,
+    ) -> None:
+        self.demand, self.chance = np.array(demand, dtype=float), np.array(chance, dtype=float)
+        if self.demand.ndim != 2 or not np.all(self.demand >= 0):
+            raise ValueError(f"demand must be rows of non-negative numbers, not {demand!r:.80}")
+        proper = np.all(self.chance > 0) and np.isclose(self.chance.sum(), 1)
+        if self.chance.shape != self.demand.shape[:1] or not proper:
+            raise ValueError(f"chance must be positive for each path and sum to 1: {chance!r:.80}")
+        self.holding, self.backorder = holding, backorder
+        self.lead_time, self.initial_position = lead_time, initial_position
+        windows = np.lib.stride_tricks.sliding_window_view(self.demand, lead_time + 1, axis=1)
+        self._need = windows.sum(axis=2)  # lead-time demand, by path and decision
+        self.nodes: list[Node] = []  # in order of period
+        for t in range(self._need.shape[1]):
+            pasts: dict[bytes, list[int]] = {}
+            for path, row in enumerate(self.demand):
+                pasts.setdefault(row[:t].tobytes(), []).append(path)
+            self.nodes += [Node(self, t, np.array(paths)) for paths in pasts.values()]
+
+    @classmethod
+    def random(cls, random: np.random.Generator, periods: int = 4) -> "Tree":
+        """A tree that forks in two each period, with lumpy demand and random costs."""
+        demand, chance = np.empty((1, 0)), np.ones(1)
+        for _ in range(periods):
+            forks = 2 * len(chance)
+            drawn = random.lognormal(0, 1.5, forks) * (random.random(forks) < 0.8)
+            demand = np.column_stack([np.repeat(demand, 2, axis=0), drawn])
+            chance = (chance[:, None] * random.dirichlet([1, 1], len(chance))).ravel()
+        backorder, lead_time = 10 ** random.uniform(-0.5, 1.5), int(random.integers(2))
+        return cls(demand, chance, 1.0, backorder, lead_time, random.normal())
+
+    def follow(self, rule: Rule) -> Array:
+        """The position after ordering, by path and decision. Above the aim, nothing is ordered."""
+        levels = np.empty_like(self._need)
+        for node in self.nodes:
+            before = node.paths[0], node.period - 1
+            x = levels[before] - self.demand[before] if node.period else self.initial_position
+            levels[node.paths, node.period] = max(x, rule(node, x))
+        return levels
+
+    def cost(self, levels: Array) -> float:
+        """The expected cost of these positions after ordering."""
+        net = levels - self._need
+        return float(
+            self.chance @ np.maximum(self.holding * net, -self.backorder * net).sum(axis=1)
+        )
+
+    def optimum(self) -> float:
+        """The least expected cost. The unknowns are each node's order, and stock and backlog."""
+        paths, decisions = self._need.shape
+        supplied = np.zeros((paths, decisions, len(self.nodes)))
+        for i, node in enumerate(self.nodes):
+            supplied[node.paths, node.period :, i] = 1
+        identity = sparse.eye_array(paths * decisions)
+        orders = sparse.csr_array(supplied.reshape(paths * decisions, -1))
+        due = self.demand.cumsum(axis=1)[:, self.lead_time :] - self.initial_position
+        weights = np.repeat(self.chance, decisions)
+        prices = [np.zeros(len(self.nodes)), self.holding * weights, self.backorder * weights]
+        balance = sparse.hstack([orders, -identity, identity])
+        return float(linprog(np.concatenate(prices), A_eq=balance, b_eq=due.ravel()).fun)
