@@ -43,8 +43,11 @@ def array(name: str, value: object) -> Array:
             raise TypeError
         result = np.array(given, dtype=float, order="C")
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be numbers, in rows of equal length: {value!r:.80}") from None
-    refuse(name, result, ~(np.abs(result) <= MAX_MAGNITUDE), "finite and below 1e100")
+        raise ValueError(
+            f"{name} must be numbers, in rows of equal length: {value!r:.80}"
+        ) from None
+    if not -MAX_MAGNITUDE <= result.min(initial=0) <= result.max(initial=0) <= MAX_MAGNITUDE:
+        refuse(name, result, ~(np.abs(result) <= MAX_MAGNITUDE), "finite and below 1e100")
     return result
 
 

@@ -38,14 +38,14 @@ def _cache_folder() -> str | None:
     for text in (source.read_bytes() for source in sources):
         if b"invlib.compiled import" in text:
             digest.update(text)
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = os.path.join(numba.config.CACHE_DIR or home, "invlib", digest.hexdigest()[:16])
     try:
-        os.makedirs(folder, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
+        home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        cache = Path(home, "invlib", digest.hexdigest()[:16])
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except (OSError, RuntimeError):  # the latter if there is no home folder
         return None
-    return folder
+    return str(cache)
 
 
 def kernel(function: F) -> F:
@@ -71,7 +71,12 @@ def inline(function: F) -> F:
     return cast(F, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
-class _Announcement(event.Listener):  # type: ignore[misc]
+def expanded(function: F) -> F:
+    """A function that is copied into its callers before compiling, and so may return arrays."""
+    return cast(F, register_jitable(inline="always")(function))
+
+
+class _Announcement(event.Listener):
     """Says once, on standard error, why the first call is slow."""
 
     made = False
@@ -86,7 +91,8 @@ class _Announcement(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _Announcement())
+_ANNOUNCEMENT = _Announcement()
+event.register("numba:compile", _ANNOUNCEMENT)
 
 
 def warm_up() -> None:
@@ -96,19 +102,21 @@ def warm_up() -> None:
     problem = invlib.Problem(invlib.MMFE([9, 1, 1], [[0.1]]))
     invlib.State(problem).quantile(0.5)
     invlib.certify(problem, "M", runs=2, jobs=1)
+    _ANNOUNCEMENT.made = True
+
+
+def threads(jobs: int | None) -> int:
+    """`jobs`; by default the environment variable INVLIB_JOBS, or else every core we may use."""
+    if jobs is not None:
+        return checks.whole("jobs", jobs, 1)
+    if given := os.environ.get("INVLIB_JOBS"):
+        return checks.whole("INVLIB_JOBS", int(given) if given.isdigit() else given, 1)
+    return int(numba.config.NUMBA_DEFAULT_NUM_THREADS)
 
 
 def in_blocks(work: Callable[[range], T], runs: int, size: int, jobs: int | None) -> Iterator[T]:
-    """`work` on each block of `size` runs, in order, on `jobs` threads.
-
-    The default is the environment variable INVLIB_JOBS, or else every core that we may use.
-    """
-    if jobs is not None:
-        jobs = checks.whole("jobs", jobs, 1)
-    elif given := os.environ.get("INVLIB_JOBS"):
-        jobs = checks.whole("INVLIB_JOBS", int(given) if given.isdigit() else given, 1)
-    else:
-        jobs = numba.config.NUMBA_DEFAULT_NUM_THREADS
+    """`work` on each block of `size` runs, in order, on `jobs` threads."""
+    jobs = threads(jobs)
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
     if jobs == 1 or len(blocks) == 1:
         yield from map(work, blocks)

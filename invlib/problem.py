@@ -104,3 +104,10 @@ class Problem:
         forecast = self.demand.forecast
         first_need = forecast[:lead_time].sum() - self.initial_position
         self.fixed_cost = float(price[0] * first_need + price[:-1] @ forecast[lead_time:])
+
+
+def checked(problem: object) -> Problem:
+    """`problem`, if it is one."""
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem, not {problem!r:.80}")
+    return problem

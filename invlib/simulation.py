@@ -16,10 +16,11 @@ import numpy as np
 from invlib import checks, stats
 from invlib.checks import Array
 from invlib.compiled import in_blocks
-from invlib.policies import Policy, State, policy as as_policy
-from invlib.policies.base import Rule, decide_all
+from invlib.policies import Delta, Policy, State
+from invlib.policies import policy as as_policy
+from invlib.policies.base import decide_all
 from invlib.policies.names import MINIMIZING, MYOPIC, named_policies
-from invlib.problem import Problem
+from invlib.problem import Problem, checked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,13 +54,15 @@ class Paths:
 
     def net_inventory(self, name: str) -> Array:
         """Stock on hand less backorders, at the end of the period."""
-        net = self.level[name] - self._lead_time_demand
-        net[np.abs(net) <= 1e-13 * self._largest_demand] = 0.0  # known demand costs exactly nothing
-        return net
+        return self._net_inventories[name]
 
     @cached_property
-    def _largest_demand(self) -> Array:
-        return np.asarray(np.abs(self._lead_time_demand).max(axis=1, keepdims=True))
+    def _net_inventories(self) -> dict[str, Array]:
+        rounding = 1e-13 * np.abs(self._lead_time_demand).max(axis=1, keepdims=True)
+        nets = {name: level - self._lead_time_demand for name, level in self.level.items()}
+        for net in nets.values():
+            net[np.abs(net) <= rounding] = 0.0  # so that known demand costs exactly nothing
+        return nets
 
     def holding(self, name: str) -> Array:
         """Holding costs."""
@@ -74,11 +77,9 @@ class Paths:
 
     def costs(self, warmup: int = 0) -> dict[str, Array]:
         """Each run's total after `warmup` periods; LB is m's holding plus M's backorder cost."""
-        pairs = {name: (name, name) for name in self.level} | {"LB": ("m", "M")}
-        return {
-            name: self._total(self.holding(held) + self.backorder(owed), warmup)
-            for name, (held, owed) in pairs.items()
-        }
+        held = {name: self._total(self.holding(name), warmup) for name in self.level}
+        owed = {name: self._total(self.backorder(name), warmup) for name in self.level}
+        return {name: held[name] + owed[name] for name in held} | {"LB": held["m"] + owed["M"]}
 
     def late_holding(self) -> dict[str, Array]:
         """Each run's holding cost in the second half of the horizon."""
@@ -114,12 +115,13 @@ def over_blocks(
     jobs: int | None,
 ) -> Iterator[T]:
     """`work` on each block of runs, so that memory does not grow with their number."""
-    State(problem)  # refuses what is not a problem
     runs = checks.whole("runs", runs, 1, checks.MAX_RUNS)
     if jobs is None and not all(member._ours for member in policies.values()):
         jobs = 1  # a user's function may keep notes of its own
-    quick = all(isinstance(member, Rule) for member in policies.values()) and problem.horizon <= 400
-    return in_blocks(work, runs, 500 if quick else 250, jobs)
+    # Quick policies need large blocks to outweigh Python; slow ones, small blocks to share cores.
+    slow = any(isinstance(member, Delta) for member in policies.values())
+    size = 250 if slow or checked(problem).horizon > 100 else 2000 if runs > 8000 else 500
+    return in_blocks(work, runs, size, jobs)
 
 
 def joined(blocks: Iterable[Mapping[str, Array]]) -> dict[str, Array]:
@@ -152,7 +154,7 @@ def summarise(costs: Mapping[str, Array]) -> pd.DataFrame:
 
 
 def holding_saved(late_holding: Mapping[str, Array]) -> pd.DataFrame:
-    """HC: the percentage of Myopic's holding cost in the second half of the horizon that is saved."""
+    """HC: the percentage saved of Myopic's holding cost in the second half of the horizon."""
     myopic = late_holding["M"]
     return by_policy({k: _saving(stats.ratio(v, myopic)) for k, v in late_holding.items()}, ["HC"])
 
@@ -209,7 +211,7 @@ def simulate(
     {'SB': 0.0, 'LB': 0.0}
     """
     named = named_policies(policies)
-    warmup = checks.whole("warmup", warmup, 0, State(problem).problem.horizon - 1)
+    warmup = checks.whole("warmup", warmup, 0, checked(problem).horizon - 1)
 
     def work(block: range) -> tuple[dict[str, Array], dict[str, Array], Paths | None]:
         whole = simulate_paths(problem, named, block, seed, monte_carlo)
@@ -218,7 +220,9 @@ def simulate(
     costs, late, kept = zip(*over_blocks(work, problem, named, runs, jobs), strict=True)
     whole = None
     if paths:
-        shared = joined({k: getattr(p, k) for k in ("demand", "minimizing", "myopic")} for p in kept)
+        shared = joined(
+            {k: getattr(p, k) for k in ("demand", "minimizing", "myopic")} for p in kept
+        )
         whole = Paths(problem, range(int(runs)), level=joined(p.level for p in kept), **shared)
     return Simulation(list(named), joined(costs), joined(late), whole)
 

@@ -4,7 +4,7 @@ Term j of an outlook describes D_j = D[t, t + L + j]. Its mean and variance are 
 normal in the additive model, which is exact too; the lognormal with those two moments in the
 multiplicative model (Wilkinson's approximation); or, on request, that of a Monte Carlo sample.
 
-A term is built when it is first asked for, because sums over j can mostly stop early.
+Far terms are left out, since they vanish at the levels of interest.
 """
 
 import functools
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invlib.checks import Array
-from invlib.compiled import inline, kernel, routine
+from invlib.compiled import expanded, inline, kernel, routine
 from invlib.demand.models import Demand
 from invlib.demand.normal import normal
 from invlib.demand.sampling import noise_bank
@@ -24,53 +24,62 @@ MEAN, VARIANCE, CENTRE, SPREAD, SHARPNESS, SAMPLE = range(6)
 
 
 class Law(NamedTuple):
-    """All that an outlook needs besides the forecast."""
+    """How forecasts turn into distributions."""
 
     additive: bool
     lead_time: int
     band: Array  # covariances as in Demand.band; per unit of forecast if multiplicative
     noise: Array  # a bank of noise for Monte Carlo; otherwise it has no columns
+    shape: Array  # by decisions left: a lognormal's spread and drop, as multiples of Wilkinson's
     tolerance: float  # the last step of a root search, in standard deviations of D_0
     negligible: float  # a sum over j may stop at the first probability below this
 
 
 class Outlook(NamedTuple):
-    """One run's outlook at one decision."""
+    """One run's outlook at one decision: a table with a row per term, and how to read it."""
 
-    law: Law
-    forecast: Array  # from this period on
-    table: Array  # a row per term; the corner cell [-1, 0] counts the rows built so far
+    additive: bool
+    tolerance: float
+    negligible: float
+    table: Array
 
 
 @functools.lru_cache(maxsize=16)
-def law_of(demand: Demand, lead_time: int, samples: int = 0, periods: int = 0) -> Law:
-    """The law for a model; with `samples`, by Monte Carlo over the next `periods` demands."""
+def law_of(demand: Demand, lead_time: int, samples: int = 0) -> Law:
+    """The law for a model; with `samples`, by Monte Carlo."""
     noise = np.empty((0, 0))
     if samples:
-        noise = noise_bank(demand, lead_time, periods, samples, seed=(0, 1))
+        noise = noise_bank(demand, lead_time, demand.horizon, samples, seed=(0, 1))
         average = noise.mean(axis=1, keepdims=True)  # make the sample's mean the true one
         noise = noise - average if demand.additive else noise / average
     band = demand.band if demand.additive else np.expm1(demand.band)
-    return Law(demand.additive, lead_time, band, noise, 1e-3 if samples else 1e-4, 1e-9)
+    shape = np.ones((demand.horizon - lead_time, 2))
+    return Law(demand.additive, lead_time, band, noise, shape, 1e-3 if samples else 1e-4, 1e-9)
+
+
+@expanded
+def read(law: Law, table: Array) -> Outlook:
+    """The outlook whose terms are the rows of `table`."""
+    return Outlook(law.additive, law.tolerance, law.negligible, table)
 
 
 @inline
 def table_shape(law: Law, periods: int) -> tuple[int, int]:
     """Room for the outlook on `periods` forecasts."""
-    return periods - law.lead_time + 1, SAMPLE + law.noise.shape[1]
+    return periods - law.lead_time, SAMPLE + law.noise.shape[1]
 
 
 @inline
-def build(outlook: Outlook, j: int) -> None:
-    """Build term j, given the terms before it. Building term 0 starts the table afresh."""
-    law, forecast, table = outlook
+def build(law: Law, forecast: Array, table: Array, j: int) -> None:
+    """Build term j from the forecasts of this period on, given the terms before it."""
     mean, variance = (table[j - 1, MEAN], table[j - 1, VARIANCE]) if j else (0.0, 0.0)
     first, last = (law.lead_time + j if j else 0), law.lead_time + j
     for period in range(first, last + 1):
         shared = 0.0
         for lag in range(min(period + 1, law.band.shape[1])):
-            covariance = law.band[min(period - lag, len(law.band) - 1), lag] * (2 if lag else 1)
-            shared += covariance if law.additive else covariance * forecast[period - lag]
+            earlier = np.uint64(period - lag)  # unsigned, which spares a test for negative indices
+            covariance = law.band[min(earlier, np.uint64(len(law.band) - 1)), lag]
+            shared += (2 if lag else 1) * covariance * (1.0 if law.additive else forecast[earlier])
         mean += forecast[period]
         variance += shared if law.additive else shared * forecast[period]
 
@@ -78,59 +87,76 @@ def build(outlook: Outlook, j: int) -> None:
     if variance > 0 and law.additive:
         spread = math.sqrt(variance)
     elif variance > 0:
+        left = np.uint64(len(forecast) - law.lead_time - 1)
         log_variance = math.log(1 + variance / (mean * mean))
-        centre, spread = math.log(mean) - log_variance / 2, math.sqrt(log_variance)
+        spread = law.shape[left, 0] * math.sqrt(log_variance)
+        centre = math.log(mean) - law.shape[left, 1] * log_variance / 2
     table[j, MEAN], table[j, VARIANCE] = mean, variance
     table[j, CENTRE], table[j, SPREAD], table[j, SHARPNESS] = centre, spread, 1 / spread
-    table[-1, 0] = j + 1
     if law.noise.size:
-        _add_up_samples(outlook, j, first, last)
+        _add_up_samples(law, forecast, table, j)
 
 
 @routine
-def _add_up_samples(outlook: Outlook, j: int, first: int, last: int) -> None:
-    law, forecast, table = outlook
+def _add_up_samples(law: Law, forecast: Array, table: Array, j: int) -> None:
     sample, before = table[j, SAMPLE:], table[j - 1, SAMPLE:]
     for n in range(len(sample)):
         sample[n] = before[n] if j else 0.0
-    for period in range(first, last + 1):
+    for period in range(law.lead_time + j if j else 0, law.lead_time + j + 1):
         shift, scale = (forecast[period], 1.0) if law.additive else (0.0, forecast[period])
         for n in range(len(sample)):
             sample[n] += shift + scale * law.noise[period, n]
+
+
+@routine
+def extend(law: Law, forecast: Array, table: Array, built: int, reach: float, floor: float) -> int:
+    """Add to the `built` terms until F_j(reach) is below `floor`, and return their number."""
+    outlook = read(law, table)
+    at = point(outlook, reach)
+    while built < len(forecast) - law.lead_time:
+        if not law.additive and term(outlook, built - 1, at)[1] < floor:
+            break
+        build(law, forecast, table, built)
+        built += 1
+    return built
+
+
+@inline
+def sampled(outlook: Outlook) -> bool:
+    """Whether the terms are Monte Carlo samples."""
+    return bool(outlook.table.shape[1] > SAMPLE)
 
 
 @inline
 def width(outlook: Outlook, j: int) -> float:
     """A length over which term j's distribution function changes markedly."""
     table = outlook.table
-    if outlook.law.additive or table[j, SPREAD] == 0:
+    if outlook.additive or table[j, SPREAD] == 0:
         return float(table[j, SPREAD])
-    return math.sqrt(table[j, VARIANCE] / (1 + table[j, VARIANCE] / table[j, MEAN] ** 2))
+    return float(table[j, MEAN] * min(table[j, SPREAD], 1.0))
 
 
 @inline
 def point(outlook: Outlook, y: float) -> tuple[float, float, float]:
     """y, where it lies on the scale on which demand is normal, and how fast it moves there."""
-    if outlook.law.additive:
+    if outlook.additive:
         return y, y, 1.0
     return (y, math.log(y), 1 / y) if y > 0 else (y, -math.inf, 0.0)
 
 
 @inline
 def term(outlook: Outlook, j: int, at: tuple[float, float, float]) -> tuple[float, float, float]:
-    """E(y - D_j)⁺ and its two derivatives, F_j(y) and the density. Ask for terms in order of j."""
-    law, _, table = outlook
-    if j >= table[-1, 0]:
-        build(outlook, j)
+    """E(y - D_j)⁺ and its two derivatives, F_j(y) and the density."""
+    table = outlook.table
     y, scaled, rate = at
     mean, spread = table[j, MEAN], table[j, SPREAD]
     if spread == 0:
         return max(y - mean, 0.0), (1.0 if y >= mean else 0.0), 0.0
-    if law.noise.size:
+    if sampled(outlook):
         return _sampled_term(table[j, SAMPLE:], y, 0.1 * width(outlook, j))
     z = (scaled - table[j, CENTRE]) * table[j, SHARPNESS]
     cdf, pdf = normal(z)
-    if law.additive:
+    if outlook.additive:
         excess = (y - mean) * cdf + spread * pdf
     else:
         excess = y * cdf - mean * normal(z - spread)[0]
@@ -154,19 +180,19 @@ def vanished(outlook: Outlook, cdf: float) -> bool:
 
     Cumulative demand only grows, so they are smaller still; but not where there are returns.
     """
-    return cdf < outlook.law.negligible and not outlook.law.additive
+    return cdf < outlook.negligible and not outlook.additive
 
 
 @inline
 def quantile(outlook: Outlook, j: int, z: float) -> float:
-    """The Φ(z) quantile of D_j, a term already built."""
+    """The Φ(z) quantile of D_j."""
     table = outlook.table
     if table[j, SPREAD] == 0:
         return float(table[j, MEAN])
-    if outlook.law.noise.size:
+    if sampled(outlook):
         return _sampled_quantile(table[j, SAMPLE:], normal(z)[0])
     scaled = float(table[j, CENTRE] + z * table[j, SPREAD])
-    return scaled if outlook.law.additive else math.exp(scaled)
+    return scaled if outlook.additive else math.exp(scaled)
 
 
 @routine
@@ -191,11 +217,12 @@ def describe(law: Law, forecasts: Array, j: int, values: Array, invert: bool) ->
     """
     result = np.empty((4, values.shape[0], values.shape[1]))
     table = np.empty(table_shape(law, law.lead_time + j + 1))
+    outlook = read(law, table)
     for run in range(len(forecasts)):
-        outlook = Outlook(law, forecasts[run], table)
         for earlier in range(j + 1):
-            build(outlook, earlier)
-        for i, value in enumerate(values[run]):
+            build(law, forecasts[run], table, earlier)
+        for i in range(values.shape[1]):
+            value = values[run, i]
             excess, cdf, _ = term(outlook, j, point(outlook, value))
             result[0, run, i], result[1, run, i] = table[j, MEAN], max(table[j, VARIANCE], 0.0)
             result[2, run, i] = excess

@@ -1,7 +1,7 @@
 """A lower bound on the cost of every policy, by information relaxation.
 
-The method is that of Brown, Smith and Sun (Operations Research 58, 2010). Let G_t(y) be the expected
-cost of decision t given what is known then, and charge a path of levels y
+The method is that of Brown, Smith and Sun (Operations Research 58, 2010). Let G_t(y) be the
+expected cost of decision t given what is known then, and charge a path of levels y
 
     Σ G_t(y_t) + Σ λ_t (y_t - ŷ_t).
 
@@ -27,12 +27,12 @@ from numpy.typing import NDArray
 
 from invlib import checks, stats
 from invlib.checks import Array
+from invlib.demand.calibration import needs_correction
 from invlib.demand.sampling import noise_bank, update_bank
 from invlib.optimum.isotonic import isotonic
 from invlib.optimum.penalty import PATHS, carries
 from invlib.policies import State
 from invlib.policies.names import named_policies
-from invlib.policies.refined import STOPPING_RULE
 from invlib.problem import Problem
 from invlib.simulation import Paths, by_policy, joined, over_blocks, simulate_paths
 
@@ -40,14 +40,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 GUIDE = "Refined"  # the policy whose path is ŷ
-_ALONE, _GROUP = 20, 10  # the first 20 runs have inner samples of their own; then 10 runs share
 _BANK_MEMORY = 2**22  # numbers held in banks at one time, unless a single bank needs more
 
 
 def groups(runs: range) -> NDArray[np.int64]:
-    """For each run, the number of the group with which it shares inner samples."""
-    number = np.arange(runs.start, runs.stop)
-    return np.where(number < _ALONE, number, _ALONE + (number - _ALONE) // _GROUP)
+    """For each run, the number of the group with which it shares inner samples.
+
+    Ten runs go alone, forty in fives, and the rest in twenty-fives, so that a short simulation has
+    enough groups for a standard error and a long one does not spend its time on drawing.
+    """
+    run = np.arange(runs.start, runs.stop)
+    return np.select([run < 10, run < 50], [run, 8 + run // 5], 16 + run // 25)
 
 
 def _batches(paths: Paths) -> Iterator[list[tuple[int, slice]]]:
@@ -82,14 +85,14 @@ def penalties(paths: Paths, seed: int) -> Array:
             for group, own in batch
         ]
         for t, state in enumerate(_states(paths, rows, seed)):
-            found = carries(state, STOPPING_RULE, position[rows, t], level[rows, t], banks)
+            found = carries(state, position[rows, t], level[rows, t], banks)
             slope[rows, t], carry[rows, t] = found
     return carry - slope[:, 1:]
 
 
 def _level_cap(state: State) -> Array:
     """A level above which the optimal policy never orders: the true Myopic one, or higher."""
-    if state.problem.demand.additive or state.problem.lead_time == 0:
+    if not needs_correction(state.problem.demand, state.problem.lead_time):
         return state.myopic
     odds = state.problem.b[state.period] / state.problem.h[state.period]
     return np.asarray(state.mean + math.sqrt(odds) * state.std)  # Cantelli's inequality
@@ -97,15 +100,15 @@ def _level_cap(state: State) -> Array:
 
 def _sample_count(problem: Problem) -> int:
     """Enough samples of lead-time demand to place the critical quantile well."""
-    one_dimensional = problem.demand.additive or problem.lead_time == 0
+    fewest = 2048 if needs_correction(problem.demand, problem.lead_time) else 512
     rarity = max(np.median(problem.b / problem.h) / 10, 1.0)
-    return (512 if one_dimensional else 2048) * 2 ** min(math.ceil(math.log2(rarity)), 4)
+    return fewest * 2 ** min(math.ceil(math.log2(rarity)), 4)
 
 
 def _charge_run(
     problem: Problem, sample: Array, mean: Array, penalty: Array, levels: Array
 ) -> Array:
-    """Σ G_t(y_t) + λ_t y_t for each row of `levels`, given ascending samples of lead-time demand."""
+    """The charge for each row of `levels`, the first being ŷ, from sorted samples of demand."""
     count = sample.shape[1]
     below = np.array([row.searchsorted(y) for row, y in zip(sample, levels.T, strict=True)])
     sums = np.take_along_axis(sample.cumsum(axis=1), np.maximum(below - 1, 0), axis=1) * (below > 0)

@@ -1,7 +1,8 @@
 """The problem of a planner who knows a run's whole future but is charged expected costs.
 
 With z_t the total supply up to decision t, orders are non-negative just when z never falls. The
-costs are convex in each z_t, so this is isotonic regression, which pooling adjacent violators solves.
+costs are convex in each z_t, so this is isotonic regression, which pooling adjacent violators
+solves.
 """
 
 import numpy as np
@@ -11,7 +12,9 @@ from invlib.compiled import kernel, routine
 
 
 @routine
-def _pool_minimum(knots: Array, rises: Array, first_slopes: Array, low: float, high: float) -> float:
+def _pool_minimum(
+    knots: Array, rises: Array, first_slopes: Array, low: float, high: float
+) -> float:
     """The z in [low, high] that minimises the sum of the given terms, by bisection."""
     for _ in range(60):
         middle, slope = (low + high) / 2, 0.0

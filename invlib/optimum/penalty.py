@@ -4,7 +4,7 @@
 the next decision, and λ_t = E_t[v_{t+1}] - v_{t+1}. Whatever v is, λ_t has mean zero given what was
 known when y_t was chosen.
 
-For v we take the slope under a reference policy: 0 if the reference orders at position x, and
+For v we take the slope under Refined's stopping rule: 0 if that rule orders at position x, and
 otherwise G'(x) + W(x), with W the carry of `invlib.policies.rollout`. By the tower property
 E_t[v_{t+1}] is then simply W_t(ŷ_t). So both parts of λ_t are plain averages over inner paths, and
 unbiased, with no simulation nested in another.
@@ -16,31 +16,25 @@ import numpy as np
 
 from invlib.checks import Array
 from invlib.policies import State
-from invlib.policies.base import Rule
-from invlib.policies.costs import period_slope
-from invlib.policies.delta import rough
-from invlib.policies.rollout import roll_out
-from invlib.policies.rules import apply_rules
+from invlib.policies.refined import STOPPING_RULE, Refined
+from invlib.policies.rollout import NO_LEVELS, roll_out, waits
 
-PATHS = 512
+PATHS = Refined().paths
+_FEW_PATHS = 8
 
 
 def carries(
-    state: State,
-    reference: Rule,
-    position: Array,
-    level: Array,
-    banks: list[tuple[slice, Array]],
+    state: State, position: Array, level: Array, banks: list[tuple[slice, Array]]
 ) -> tuple[Array, Array]:
     """v_t at each run's `position` and W_t at its `level`. Each slice of runs has its own bank."""
-    law, rule = rough(state._law), np.array([reference._row], dtype=float)
-    unknown = np.full((1, len(state)), -math.inf)
-    waits = position >= apply_rules(law, state._forecast, state._costs, rule, unknown)[0]
-    grids = np.column_stack([np.where(waits, position, level), level])
-    counts = np.where(position >= state.myopic, 16, PATHS)
+    inner, counts = Refined()._inner(state)
+    # Where nothing is ordered, W_t enters λ_{t-1} and λ_t alike, and its noise does no harm.
+    counts[position >= state.myopic] = _FEW_PATHS
+    idle = waits(inner._law, inner._forecast, inner._costs, position.copy())
+    grids = np.column_stack([np.where(idle, position, level), level])
+    rule, starts = np.array([STOPPING_RULE._row], dtype=float), np.full((1, len(state)), -math.inf)
     carry = np.empty_like(grids)
     for runs, bank in banks:
-        arguments = (bank, counts[runs], rule, unknown, np.empty((0, 0, 0)), grids[runs], True)
-        carry[runs] = roll_out(law, state._forecast[runs], state._costs, *arguments)[:, 0]
-    today = period_slope(state._costs.h[0], state._costs.b[0], state.cdf(position))
-    return np.where(waits, today + carry[:, 0], 0.0), carry[:, 1]
+        shared = (inner._law, inner._forecast[runs], inner._costs, bank, counts[runs])
+        carry[runs] = roll_out(*shared, rule, starts, NO_LEVELS, grids[runs], True)[:, 0]
+    return np.where(idle, inner._period_slope(position) + carry[:, 0], 0.0), carry[:, 1]

@@ -42,7 +42,7 @@ def balancing_level(
 
 @routine
 def myopic_ratio(outlook: Outlook, costs: Costs, y: float) -> float:
-    """α-myo: expected holding over backorder cost, in the period of arrival, at Myopic's level y."""
+    """α-myo: expected holding over backorder cost, in the arrival period, at Myopic's level y."""
     owed = backorders(outlook, costs, y)[0]
     if owed <= 1e-12 * costs.b[0] * abs(y):
         return math.inf  # nothing is left to balance

@@ -114,7 +114,7 @@ class BaseStock(Custom):
 
 @dataclass(frozen=True, repr=False)
 class Bounded(Policy):
-    """Another policy's decision, clipped to between those of Minimizing and Myopic (section 4.2)."""
+    """A policy's decision, clipped to between those of Minimizing and Myopic (section 4.2)."""
 
     inner: Policy
     name: str = field(init=False)

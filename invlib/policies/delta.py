@@ -10,16 +10,14 @@ import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from invlib import checks
 from invlib.checks import Array
-from invlib.demand.outlook import Law
 from invlib.demand.sampling import update_bank
 from invlib.policies import rules
 from invlib.policies.base import Policy, Rule
-from invlib.policies.costs import period_slope
-from invlib.policies.rollout import GIVEN, roll_out
+from invlib.policies.rollout import GIVEN, NO_LEVELS, roll_out
 from invlib.policies.state import MAX_SAMPLES, State
 
 GRID = np.linspace(0.0, 1.0, 13)
@@ -40,11 +38,6 @@ def cheapest_crossing(grids: Array, slopes: Array) -> Array:
     cell = cost.argmin(axis=-1)[..., None]
     fraction = (cell + np.take_along_axis(part, cell, axis=-1))[..., 0] / left.shape[-1]
     return np.asarray(np.minimum(grids[:, 0] + fraction * np.ptp(grids, axis=1), grids[:, -1]))
-
-
-def rough(law: Law) -> Law:
-    """The law for inner paths, where a level only says when to stop and need not be precise."""
-    return law._replace(tolerance=0.05, negligible=1e-4)
 
 
 def _compiled(reference: Policy) -> bool:
@@ -75,28 +68,27 @@ def rollouts(
     references: Sequence[Policy],
     state: State,
     bank: Array,
+    counts: NDArray[np.int64],
     grids: Array,
-    starts: Array | None = None,
-    smooth: bool = True,
+    starts: Array,
+    smooth: bool,
 ) -> Array:
     """`roll_out` for policy objects, by reference, run and grid point."""
-    if starts is None:
-        starts = np.full((len(references), len(state)), -math.inf)
-    law, counts = rough(state._law), np.full(len(state), len(bank))
 
-    def roll(part: State, rows: list[tuple[float, ...]], given: Array, runs: slice) -> Array:
+    def roll(rows: Sequence[tuple[float, ...]], given: Array, runs: slice) -> Array:
         own, table = np.ascontiguousarray(starts[:, runs]), np.array(rows, dtype=float)
-        arguments = (part._forecast, part._costs, bank, counts[runs], table, own, given)
-        return roll_out(law, *arguments, grids[runs], smooth).swapaxes(0, 1)
+        shared = (state._law, state._forecast[runs], state._costs, bank, counts[runs])
+        return roll_out(*shared, table, own, given, grids[runs], smooth).swapaxes(0, 1)
 
     if _compiled(references[0]):
         rows = [reference._row for reference in references if isinstance(reference, Rule)]
-        return roll(state, list(rows), np.empty((0, 0, 0)), slice(None))
+        return roll(rows, NO_LEVELS, slice(None))
     parts, size = [], max(1, 2**21 // (len(bank) * state.forecast.shape[1]))
     for runs in (slice(first, first + size) for first in range(0, len(state), size)):
-        part = state._select(runs)
-        given = _tabulate(references[0], part, bank, grids[runs, -1], starts[0, runs])
-        parts.append(roll(part, [(GIVEN, 0, 0)], given, runs))
+        given = _tabulate(
+            references[0], state._select(runs), bank, grids[runs, -1], starts[0, runs]
+        )
+        parts.append(roll([(GIVEN, 0, 0)], given, runs))
     return np.concatenate(parts, axis=1)
 
 
@@ -114,7 +106,11 @@ class Delta(Policy):
     """
 
     def __init__(
-        self, reference: object, estimator: str = "smooth", paths: int = DEFAULT_PATHS, seed: int = 0
+        self,
+        reference: object,
+        estimator: str = "smooth",
+        paths: int = DEFAULT_PATHS,
+        seed: int = 0,
     ) -> None:
         from invlib.policies.names import policy  # which itself builds Delta policies
 
@@ -160,11 +156,21 @@ class Delta(Policy):
     @property
     def _family(self) -> Hashable:
         shares = _compiled(self.reference)
-        return (type(self), self.estimator, self.paths, self.seed) if shares else id(self)
+        return (type(self).__name__, self.estimator, self.paths, self.seed) if shares else id(self)
+
+    def _span(self, state: State) -> tuple[Array, Array]:
+        """The levels between which to search."""
+        return state.minimizing, state.myopic
 
     def _today(self, state: State, grids: Array) -> Array:
-        """G_t', the slope of this decision's own expected cost."""
-        return np.asarray(period_slope(state._costs.h[0], state._costs.b[0], state.cdf(grids)))
+        """The slope of this decision's own cost."""
+        return state._period_slope(grids)
+
+    def _inner(self, state: State) -> tuple[State, NDArray[np.int64]]:
+        """The state as inner paths read it, and the number of paths for each run."""
+        # There a level only says when to stop, and need not be precise.
+        law = state._law._replace(tolerance=0.1, negligible=3e-3)
+        return state._under(law, state._costs), np.full(len(state), self.paths)
 
     @classmethod
     def _slopes(cls, family: Sequence["Delta"], state: State, grids: Array, x: Array) -> Array:
@@ -176,12 +182,13 @@ class Delta(Policy):
             if not reference.base_stock:
                 starts[i] = reference(state, x[i])
         smooth = first.estimator == "smooth"
-        slopes = rollouts(references, state, bank, grids, starts, smooth)
+        inner, counts = first._inner(state)
+        slopes = rollouts(references, inner, bank, counts, grids, starts, smooth)
         return slopes + first._today(state, grids) if smooth else slopes
 
     @classmethod
     def _decide(cls, family: Sequence["Delta"], state: State, positions: Array) -> Array:
-        low, high = state.minimizing, state.myopic
+        low, high = family[0]._span(state)
         levels = np.maximum(positions, low)
         runs = np.flatnonzero((positions.min(axis=0) < high) & (high - low > SETTLED * state.std))
         if len(runs):

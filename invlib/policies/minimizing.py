@@ -31,7 +31,7 @@ def look_ahead_level(outlook: Outlook, costs: Costs, k: float, low: float, high:
     """The level of m(k), given ȳᴹ as `high`, and ȳᵐ or anything below it as `low`."""
     if k < 1:
         return _solve_fixed_k(outlook, (costs, k), high, math.inf, high)
-    if k == 1 or len(costs.h) == 1:
+    if k == 1 or len(outlook.table) == 1:
         return high
     start = high if k <= 2 or low == -math.inf else low
     return _solve_fixed_k(outlook, (costs, k), low, high, start)
@@ -40,10 +40,10 @@ def look_ahead_level(outlook: Outlook, costs: Costs, k: float, low: float, high:
 @inline
 def minimizing_level(outlook: Outlook, costs: Costs, myopic: float) -> float:
     """ȳᵐ (eq. 1.9), given ȳᴹ."""
-    if width(outlook, 0) == 0 and not outlook.law.additive:
+    if width(outlook, 0) == 0 and not outlook.additive:
         return myopic  # demand is known, and each unit of it is worth ordering
     level = look_ahead_level(outlook, costs, math.inf, -math.inf, myopic)
-    return level if outlook.law.additive else max(level, 0.0)
+    return level if outlook.additive else max(level, 0.0)
 
 
 @inline

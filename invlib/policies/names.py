@@ -98,7 +98,7 @@ def policy(given: object, bounded: bool | None = None) -> Policy:
         return dataclasses.replace(result, name=name, bounded=bool(bounded))
     if isinstance(result, Bounded):
         return result.inner if bounded is False else result
-    inside_already = isinstance(result, Delta) or (isinstance(result, Rule) and result.bounded)
+    inside_already = type(result) is Delta or (isinstance(result, Rule) and result.bounded)
     return Bounded(result) if bounded and not inside_already else result
 
 
@@ -107,8 +107,8 @@ def named_policies(given: object) -> dict[str, Policy]:
     if isinstance(given, Mapping):
         pairs = [(str(name), policy(value)) for name, value in given.items()]
     else:
-        several = isinstance(given, Iterable) and not isinstance(given, str)
-        pairs = [(p.name, p) for p in map(policy, given if several else [given])]  # type: ignore[arg-type]
+        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        pairs = [(member.name, member) for member in map(policy, listed)]
     if not pairs:
         raise ValueError("policies must name at least one policy, but it is empty")
     result: dict[str, Policy] = {}

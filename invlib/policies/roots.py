@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from invlib.compiled import routine
-from invlib.demand.outlook import Outlook, width
+from invlib.demand.outlook import Outlook, sampled, width
 
 Equation = Callable[[Outlook, Any, float], tuple[float, float]]
 Solver = Callable[[Outlook, Any, float, float, float], float]
@@ -22,8 +22,8 @@ def solver(equation: Equation) -> Solver:
 
     def solve(outlook: Outlook, terms: Any, low: float, high: float, y: float) -> float:
         scale = width(outlook, 0)
-        tolerance = outlook.law.tolerance * scale
-        resolution = tolerance if outlook.law.noise.size else 0.0  # a sample has steps
+        tolerance = outlook.tolerance * scale
+        resolution = tolerance if sampled(outlook) else 0.0  # a sample has steps
         stride = 2 * scale if scale > 0 else max(abs(y), 1.0)
         low_tried = high_tried = False
         for attempt in range(200):

@@ -9,18 +9,20 @@ from scipy.special import ndtri
 
 from invlib import checks
 from invlib.checks import Array
-from invlib.demand.outlook import describe, law_of
-from invlib.policies.costs import Costs
+from invlib.demand.outlook import Law, describe, law_of
+from invlib.policies.costs import Costs, after, period_slope
 from invlib.policies.rules import apply_rules
-from invlib.problem import Problem
+from invlib.problem import Problem, checked
 
 MAX_SAMPLES = 2**20
 
 
 @functools.lru_cache(maxsize=16)
-def _costs(problem: Problem) -> Costs:
-    z = ndtri(problem.b / (problem.b + problem.h))
-    return Costs(problem.h.copy(), problem.b.copy(), np.clip(z, -8.0, 8.0))
+def costs_of(problem: Problem) -> Costs:
+    """The costs of all of a problem's decisions, as kernels take them."""
+    z = np.clip(ndtri(problem.b / (problem.b + problem.h)), -8.0, 8.0)
+    later_h = np.append(np.cumsum(problem.h[:0:-1])[::-1], 0.0)
+    return Costs(problem.h.copy(), problem.b.copy(), z, later_h, np.ones(len(z), dtype=np.int64))
 
 
 class State:
@@ -44,9 +46,7 @@ class State:
         forecast: ArrayLike | None = None,
         monte_carlo: int | None = None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise ValueError(f"problem must be a Problem, not {problem!r:.80}")
-        self.problem = problem
+        self.problem = checked(problem)
         self.period = checks.whole("period", period, 0, problem.decisions - 1)
         self.monte_carlo = monte_carlo
         demand, remaining = problem.demand, problem.horizon - self.period
@@ -62,9 +62,11 @@ class State:
         self.forecast = checks.frozen(self._forecast)
         samples = 0
         if monte_carlo is not None:
-            samples = checks.whole("monte_carlo (the number of samples)", monte_carlo, 2, MAX_SAMPLES)
-        self._law = law_of(demand, problem.lead_time, samples, problem.horizon)
-        self._costs = Costs(*(values[self.period :] for values in _costs(problem)))
+            samples = checks.whole(
+                "monte_carlo (the number of samples)", monte_carlo, 2, MAX_SAMPLES
+            )
+        self._law = law_of(demand, problem.lead_time, samples)
+        self._costs = after(costs_of(problem), self.period)
         self._bounds: Array | None = None
 
     def __len__(self) -> int:
@@ -107,8 +109,20 @@ class State:
         checks.refuse("p", chance, (chance <= 0) | (chance >= 1), "between 0 and 1")
         return np.asarray(self._describe(ndtri(chance), ahead, invert=True)[3])
 
+    def _period_slope(self, y: Array) -> Array:
+        """G'(y), the slope of this decision's own expected cost."""
+        return np.asarray(period_slope(self._costs.h[0], self._costs.b[0], self.cdf(y)))
+
     def _select(self, runs: slice | NDArray[np.intp]) -> "State":
-        return State(self.problem, self.period, self._forecast[runs], self.monte_carlo)
+        """The state of some of the runs."""
+        return self._under(self._law, self._costs, self._forecast[runs])
+
+    def _under(self, law: Law, costs: Costs, forecast: Array | None = None) -> "State":
+        """The same forecasts, read under another law or other costs."""
+        forecast = self._forecast if forecast is None else forecast
+        other = State(self.problem, self.period, forecast, self.monte_carlo)
+        other._law, other._costs = law, costs
+        return other
 
     def _per_run(self, name: str, given: ArrayLike) -> Array:
         """`given` as a row for each run. A state of one run takes any vector as its row."""

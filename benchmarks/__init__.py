@@ -1,0 +1,25 @@
+"""Speed, as ratios measured side by side. Run `make bench` on an otherwise idle machine."""
+
+import sys
+import time
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # home of the plain NumPy version
+
+
+def seconds(work, repeats=5):
+    """The shortest wall time of `work()`."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def report(what, ratio, target, detail):
+    """One line: a ratio, whether it meets its target, and what it was made from."""
+    verdict = (
+        "" if target is None else f"target {target:g}: {'met' if ratio >= target else 'MISSED'}"
+    )
+    print(f"{what:<52}{ratio:>9,.1f}x  {verdict:<20}{detail}", flush=True)
