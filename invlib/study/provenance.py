@@ -34,14 +34,12 @@ def numerical_code() -> dict[str, str]:
     }
 
 
-def require_same(ours: Mapping[str, str], theirs: object, who: str) -> None:
+def require_same(ours: Mapping[str, str], theirs: Mapping[str, str], who: str) -> None:
     """Raise, naming each difference, unless ``theirs`` describes the same numerical code."""
     if theirs == ours:
         return
-    detail = str(theirs)
-    if isinstance(theirs, Mapping):
-        differing = [key for key in ours if theirs.get(key) != ours[key]]
-        detail = "; ".join(f"{key} {theirs.get(key)}, not {ours[key]}" for key in differing)
+    differing = [key for key in ours if theirs.get(key) != ours[key]]
+    detail = "; ".join(f"{key} {theirs.get(key)}, not {ours[key]}" for key in differing)
     raise DifferentCodeError(
         f"{who} has different numerical code ({detail}). Give it the same invlib and libraries, "
         "and restart it"

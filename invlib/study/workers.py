@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 import joblib
 from joblib.externals import loky
 
+from invlib import compiled
 from invlib.study import provenance
 
 Item = TypeVar("Item")
@@ -32,12 +33,7 @@ class StudyError(RuntimeError):
 def cores(jobs: int | None) -> int:
     """How many cores to use: ``jobs``, else INVLIB_JOBS, else all; never more than there are."""
     available: int = joblib.cpu_count()
-    if jobs is None:
-        setting = os.environ.get("INVLIB_JOBS", "").strip() or str(available)
-        if not setting.isdecimal() or int(setting) < 1:
-            raise ValueError(f"INVLIB_JOBS must be a whole number of at least 1, not {setting!r}")
-        jobs = int(setting)
-    return min(jobs, available)
+    return min(compiled.threads(jobs), available)
 
 
 def thread_limits(threads: int) -> dict[str, str]:
@@ -141,10 +137,10 @@ def cluster(address: str) -> Iterator[Workers]:
 def _check_code(client: Any) -> None:
     """Refuse at once the workers that are there now. Each block checks its worker again."""
     for worker, theirs in client.run(provenance.numerical_code, on_error="return").items():
-        if isinstance(theirs, ImportError):
-            raise provenance.DifferentCodeError(f"worker {worker} cannot import invlib: {theirs}")
-        if not isinstance(theirs, OSError):  # a worker that has just left is no objection
+        if not isinstance(theirs, Exception):
             provenance.require_same(provenance.numerical_code(), theirs, f"worker {worker}")
+        elif not isinstance(theirs, OSError):  # a worker that has just left is no objection
+            raise provenance.DifferentCodeError(f"worker {worker} cannot run invlib: {theirs}")
 
 
 def _threads(client: Any, address: str) -> int:
