@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from invlib import checks
+from invlib import checks, stats
 from invlib.optimum.dual import gaps
 from invlib.resources import DATA
-from invlib.simulation import holding_saved, summarise
+from invlib.simulation import by_policy, holding_saved, summarise
 from invlib.study.measure import OURS, THESIS, select
 
 Array = NDArray[np.float64]
@@ -142,7 +142,11 @@ def _reduce(measured: dict[str, Array], runs: int) -> dict[str, pd.DataFrame]:
         "batches": pd.DataFrame(rows, columns=columns).set_index("policy"),
         "sample": pd.DataFrame(first),
     }
-    return tables | ({"certificates": gaps(expected)} if expected else {})
+    if expected:
+        ratios = {name: stats.ratio(costs[name], costs["LB"]) for name in costs}
+        to_lb = {name: (100 * (ratio - 1), 100 * se) for name, (ratio, se) in ratios.items()}
+        tables["certificates"] = gaps(expected).join(by_policy(to_lb, ["gap_to_LB"]))
+    return tables
 
 
 def _stack(tables: Mapping[Cell, pd.DataFrame]) -> pd.DataFrame:

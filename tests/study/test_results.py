@@ -41,7 +41,8 @@ def test_the_study_finds_what_simulate_and_certify_find(real):
             table.set_index("policy").loc[expected.index].drop(columns=["scenario", "lead_time"])
         )
         pd.testing.assert_frame_equal(found, expected, rtol=1e-3)
-    gap = real.certificates.set_index("policy").loc["SB", "gap"]
+    gap, to_lb = real.certificates.set_index("policy").loc["SB", ["gap", "gap_to_LB"]]
+    assert to_lb == pytest.approx(100 * (direct.costs["SB"].sum() / direct.costs["LB"].sum() - 1))
     assert gap == pytest.approx(invlib.certify(problem, "SB", runs=5, seed=3).gap)
 
 
