@@ -99,7 +99,7 @@ def warm_up() -> None:
     """Compile or load every kernel now, so that later work is neither delayed nor interrupted."""
     import invlib
 
-    problem = invlib.Problem(invlib.MMFE([9, 1, 1], [[0.1]]))
+    problem = invlib.Problem(invlib.MMFE([9, 9, 1, 1], [[0.1]]), lead_time=1)
     invlib.State(problem).quantile(0.5)
     invlib.certify(problem, "M", runs=2, jobs=1)
     _ANNOUNCEMENT.made = True

@@ -31,19 +31,12 @@ def pilot_forecasts(demand: Demand, runs: int) -> Iterator[Array]:
 
 
 @functools.lru_cache(maxsize=16)
-def sampled_law(demand: Demand, lead_time: int) -> Law:
-    """A Monte Carlo law that serves for lead-time demand only, not for later terms."""
-    noise = noise_bank(demand, lead_time, lead_time + 1, _SAMPLES, seed=(0, 5))
-    return law_of(demand, lead_time)._replace(noise=noise)
-
-
-@functools.lru_cache(maxsize=16)
 def calibrated_law(demand: Demand, lead_time: int, chances: tuple[float, ...]) -> Law:
     """The law whose lead-time demand has, on average, the true quantiles at these `chances`."""
     law = law_of(demand, lead_time)
     if not needs_correction(demand, lead_time):
         return law
-    noise = sampled_law(demand, lead_time).noise
+    noise = noise_bank(demand, lead_time, lead_time + 1, _SAMPLES, seed=(0, 5))
     ranks = np.minimum((np.array(chances) * _SAMPLES).astype(int), _SAMPLES - 1)
     scores = ndtri((ranks + 0.5) / _SAMPLES)
     shape = law.shape.copy()

@@ -67,9 +67,14 @@ def update_bank(demand: Demand, lead_time: int, paths: int, seed: Seed) -> Array
     return demand.updates(normals.reshape(paths, -1, size) @ root, np.diag(covariance))
 
 
-def noise_bank(demand: Demand, lead_time: int, periods: int, samples: int, seed: Seed) -> Array:
-    """All the updates still to come to each of the next `periods` demands, a row per period."""
-    covariance = demand.noise_covariance(periods)
+def noise_bank(
+    demand: Demand, lead_time: int, periods: int, samples: int, seed: Seed, less: float = 0.0
+) -> Array:
+    """All the updates still to come to each of the next `periods` demands, a row per period.
+
+    A part that is common to all periods, of variance `less`, is left out.
+    """
+    covariance = demand.noise_covariance(periods) - less
     root = _aimed(square_root(covariance), lead_time + 1)
     noise = np.einsum("nk,ki->in", _normals(samples, periods, seed), root, order="C")
     return demand.updates(noise, np.diag(covariance)[:, None])

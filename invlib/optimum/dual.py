@@ -176,19 +176,26 @@ def gaps(per_run: Mapping[str, Array]) -> pd.DataFrame:
     return by_policy(rows, ["cost", "lower_bound", "gap", "over_refined"])
 
 
-def certify_all(
-    problem: Problem, policies: object, runs: int = 1000, seed: int = 0, *, jobs: int | None = None
-) -> pd.DataFrame:
-    """`certify` for several policies, which share the runs and the bound: a row for each."""
-    asked = named_policies(policies)
-    named = asked | named_policies(GUIDE)
+def certified_runs(
+    problem: Problem, policies: object, runs: int, seed: int, jobs: int | None = None
+) -> dict[str, Array]:
+    """Simulate runs 0 to `runs` - 1 and give their `bound_runs`."""
+    named = named_policies(policies) | named_policies(GUIDE)
     runs = checks.whole("runs", runs, 2, checks.MAX_RUNS)
     seed = checks.whole("seed", seed)
 
     def work(block: range) -> dict[str, Array]:
         return bound_runs(simulate_paths(problem, named, block, seed), seed)
 
-    return gaps(joined(over_blocks(work, problem, named, runs, jobs))).loc[list(asked)]
+    return joined(over_blocks(work, problem, named, runs, jobs))
+
+
+def certify_all(
+    problem: Problem, policies: object, runs: int = 1000, seed: int = 0, *, jobs: int | None = None
+) -> pd.DataFrame:
+    """`certify` for several policies, which share the runs and the bound: a row for each."""
+    asked = named_policies(policies)
+    return gaps(certified_runs(problem, asked, runs, seed, jobs)).loc[list(asked)]
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,10 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from invlib.checks import Array
-from invlib.demand.calibration import calibrated_law, needs_correction, pilot_forecasts, sampled_law
+from invlib.demand.calibration import calibrated_law, needs_correction, pilot_forecasts
+from invlib.demand.conditioning import true_cdf
 from invlib.policies.base import Rule
+from invlib.policies.costs import period_slope
 from invlib.policies.delta import DEFAULT_PATHS, Delta
 from invlib.policies.rules import DAMPED
 from invlib.policies.state import State, costs_of
@@ -47,14 +49,14 @@ def _corrected(state: State) -> State:
     return state._under(calibrated_law(problem.demand, problem.lead_time, chances), state._costs)
 
 
-def _true(state: State) -> State | None:
-    """The state under a large sample of lead-time demand, where that beats the lognormal."""
-    demand, lead_time = state.problem.demand, state.problem.lead_time
-    if state.monte_carlo is not None or not needs_correction(demand, lead_time):
-        return None
-    if abs(state._costs.z[0]) > _RAREST_SCORE:
-        return None
-    return state._under(sampled_law(demand, lead_time), state._costs)
+def _samples_help(state: State) -> bool:
+    """Whether sampling lead-time demand is more accurate than the corrected lognormal."""
+    inexact = needs_correction(state.problem.demand, state.problem.lead_time)
+    return inexact and state.monte_carlo is None and abs(state._costs.z[0]) <= _RAREST_SCORE
+
+
+def _true_cdf(state: State, y: Array) -> Array:
+    return true_cdf(state.problem.demand, state.problem.lead_time, state._forecast, y)
 
 
 @functools.lru_cache(maxsize=16)
@@ -84,15 +86,17 @@ class Refined(Delta):
 
     def _span(self, state: State) -> tuple[Array, Array]:
         near = _corrected(state)
-        if (true := _true(state)) is None:
+        if not _samples_help(state):
             return near.minimizing, near.myopic
+        chance = _true_cdf(state, near.myopic[:, None])[:, 0]
         # Move both ends by as much as the corrected lognormal still misplaces the Myopic level.
-        shift = near.myopic - near.quantile(np.clip(true.cdf(near.myopic), 1e-4, 1 - 1e-4))
+        shift = near.myopic - near.quantile(np.clip(chance, 1e-4, 1 - 1e-4))
         shift = np.maximum(shift, -near.minimizing)
         return near.minimizing + shift, near.myopic + shift
 
     def _today(self, state: State, grids: Array) -> Array:
-        return (_true(state) or _corrected(state))._period_slope(grids)
+        chance = _true_cdf(state, grids) if _samples_help(state) else _corrected(state).cdf(grids)
+        return period_slope(state._costs.h[0], state._costs.b[0], chance)
 
     def _inner(self, state: State) -> tuple[State, NDArray[np.int64]]:
         near = _corrected(state)

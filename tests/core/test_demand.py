@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from invlib import MMFE, AdditiveMMFE, Problem, State
+from invlib.demand.conditioning import true_cdf
 from invlib.demand.normal import normal
 from invlib.demand.sampling import noise_bank, update_bank
 
@@ -83,3 +84,11 @@ def test_monte_carlo_follows_the_true_sum_where_wilkinson_does_not():
     assert sampled.quantile(0.1, ahead=1) == pytest.approx(truth, rel=0.02)
     assert State(problem).quantile(0.1, ahead=1) != pytest.approx(truth, rel=0.05)
     assert sampled.excess(400, 1) == pytest.approx(np.maximum(400 - total, 0).mean(), rel=0.01)
+
+
+@pytest.mark.parametrize("sigma", [6 * SIGMA, [[0.3]], [[0, 0], [0, 0.3]], np.full((3, 3), 0.1)])
+def test_conditional_monte_carlo_gives_the_simulated_chances(sigma):
+    model, chances = MMFE(FORECAST, sigma), [0.1, 0.5, 0.9]
+    levels = np.quantile(model.sample(200_000)[:, :4].sum(axis=1), chances)
+    found = true_cdf(model, 3, np.array([FORECAST], dtype=float), levels[None])
+    assert found[0] == pytest.approx(chances, abs=0.008)
