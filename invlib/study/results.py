@@ -115,7 +115,9 @@ class Results:
             text = _read(path, f"{name}.csv")
             if _digest(text) != digests.get(f"{name}.csv"):
                 raise _damaged(path, f"{name}.csv has changed since it was written")
-            tables[name] = pd.read_csv(io.StringIO(text))
+            table = pd.read_csv(io.StringIO(text))
+            numbers = table.columns.difference([*KEYS, "quantity"])  # even if they look whole
+            tables[name] = table.astype(dict.fromkeys(numbers, float))
         return cls(runs, seed, **tables)
 
 
