@@ -120,7 +120,7 @@ def over_blocks(
         jobs = 1  # a user's function may keep notes of its own
     # Quick policies need large blocks to outweigh Python; slow ones, small blocks to share cores.
     slow = any(isinstance(member, Delta) for member in policies.values())
-    size = 250 if slow or checked(problem).horizon > 100 else 2000 if runs > 8000 else 500
+    size = 250 if checked(problem).horizon > 100 or slow else 2000 if runs > 8000 else 500
     return in_blocks(work, runs, size, jobs)
 
 

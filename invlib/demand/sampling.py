@@ -29,13 +29,22 @@ def _net(count: int, dimensions: int) -> NDArray[np.uint32]:
     return (engine.random_base2((count - 1).bit_length())[:count] * 2**_BITS).astype(np.uint32)
 
 
-def _normals(count: int, dimensions: int, seed: Seed) -> Array:
-    """Standard normal points: a scrambled net under a random digital shift."""
+def _require_room(count: int, dimensions: int) -> None:
     if count * dimensions > MAX_BANK:
         raise ValueError(
             f"{count:,} inner samples of {dimensions:,} updates each need more than 1 GB; "
-            "use fewer samples, a shorter horizon or a smaller covariance"
+            "use a shorter horizon, a smaller covariance or a policy with fewer samples"
         )
+
+
+def require_room_for_paths(demand: Demand, paths: int) -> None:
+    """Refuse an `update_bank` that would be too large, before any work is done towards it."""
+    _require_room(paths, demand.horizon * min(len(demand.covariance), demand.horizon))
+
+
+def _normals(count: int, dimensions: int, seed: Seed) -> Array:
+    """Standard normal points: a scrambled net under a random digital shift."""
+    _require_room(count, dimensions)
     random = np.random.default_rng(seed)
     net = _net(count, min(dimensions, _SOBOL_DIMENSIONS))
     shift = random.integers(2**_BITS, size=net.shape[1], dtype=np.uint32)

@@ -1,5 +1,6 @@
 """What a policy is; the closed-form ones, a user's own, and bounding."""
 
+import inspect
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -85,6 +86,16 @@ class Custom(Policy):
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"function must be callable, not {self.function!r:.80}")
+        wanted = ("state",) if self.base_stock else ("state", "position")
+        try:
+            inspect.signature(self.function).bind(*wanted)
+        except TypeError:
+            raise ValueError(
+                f"function {self.function!r:.80} must take ({', '.join(wanted)}); a policy takes "
+                "both state and position, and a BaseStock level the state alone"
+            ) from None
+        except ValueError:  # some built-in functions do not tell their signature
+            pass
         default = getattr(self.function, "__name__", type(self.function).__name__)
         object.__setattr__(self, "name", self.name or default)
 

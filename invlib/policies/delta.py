@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from invlib import checks
 from invlib.checks import Array
-from invlib.demand.sampling import update_bank
+from invlib.demand.sampling import require_room_for_paths, update_bank
 from invlib.policies import rules
 from invlib.policies.base import Policy, Rule
 from invlib.policies.rollout import GIVEN, NO_LEVELS, roll_out
@@ -188,6 +188,7 @@ class Delta(Policy):
 
     @classmethod
     def _decide(cls, family: Sequence["Delta"], state: State, positions: Array) -> Array:
+        require_room_for_paths(state.problem.demand, family[0].paths)
         low, high = family[0]._span(state)
         levels = np.maximum(positions, low)
         runs = np.flatnonzero((positions.min(axis=0) < high) & (high - low > SETTLED * state.std))

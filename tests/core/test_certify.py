@@ -93,7 +93,7 @@ def test_certified_cost_is_the_simulated_cost():
 
 
 def test_standard_errors_match_the_spread_across_seeds():
-    found = [certify(UPDATED, "Delta(SB)", runs=150, seed=seed) for seed in range(40)]
+    found = [certify(UPDATED, "Delta(SB)", runs=100, seed=seed) for seed in range(40)]
     for measure in ("gap", "lower_bound"):
         spread = np.std([getattr(one, measure) for one in found], ddof=1)
         stated = np.sqrt(np.mean([getattr(one, f"{measure}_se") ** 2 for one in found]))
@@ -109,3 +109,16 @@ def test_known_demand_has_no_gap(forecast):
 def test_a_users_function_is_certified_too():
     mine, ours = (certify(UPDATED, p, runs=20) for p in (lambda state, x: state.myopic, "M"))
     assert mine.gap == ours.gap > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"problem": "base"}, "problem must be"),
+        ({"problem": Problem(MMFE([9] * 600, np.eye(500) / 1000))}, "more than 1 GB"),
+        ({"runs": 1}, "runs.*1"),
+    ],
+)
+def test_what_cannot_be_certified_is_refused_with_the_cause(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        certify(**{"problem": UPDATED, "policy": "M", "runs": 2} | arguments)

@@ -77,6 +77,7 @@ def test_a_users_policy_cannot_spoil_what_policies_share():
         ({"policies": [lambda s, x: 1, lambda s, x: 2]}, "two different policies"),
         ({"policies": {"M": "SB"}}, "'M' is reserved"),
         ({"policies": {"LB": "SB"}}, "'LB' is reserved"),
+        ({"policies": lambda state: 1}, r"must take \(state, position\)"),
         ({"policies": []}, "at least one"),
         ({"runs": 0}, "runs.*0"),
         ({"runs": 10_000_001}, "runs.*10,000,000"),
