@@ -87,6 +87,7 @@ def test_nbval_passes_with_an_empty_font_cache_and_fails_beside_a_changed_figure
     (tmp_path / "changed.txt").write_text("1\n3\n")
     shutil.copy(Path(__file__).parents[2] / "conftest.py", tmp_path)
     environment = os.environ | {"MPLCONFIGDIR": str(tmp_path / "fonts"), "MPLBACKEND": "agg"}
+    environment.pop("PYTEST_ADDOPTS", None)
     result = python("-m", "pytest", "--nbval", "a.ipynb", cwd=tmp_path, env=environment)
     assert "1 failed, 3 passed" in result.stdout
     assert "FAILED a.ipynb::Cell 3" in result.stdout
