@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -29,6 +30,23 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 _PACKAGE = Path(__file__).parent
 
 
+def _user_cache() -> Path:
+    home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(home, "invlib")
+
+
+def _private_temporary_folder() -> Path:
+    """For a user with no home to write to. Code is loaded from it, so it must be theirs alone."""
+    if os.name != "posix":
+        return Path(tempfile.gettempdir(), "invlib")
+    folder = Path(tempfile.gettempdir(), f"invlib-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(folder)
+    return folder
+
+
 @functools.cache
 def _cache_folder() -> str | None:
     sources = [Path(__file__)]
@@ -38,14 +56,13 @@ def _cache_folder() -> str | None:
     for text in (source.read_bytes() for source in sources):
         if b"invlib.compiled import" in text:
             digest.update(text)
-    try:
-        home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        cache = Path(home, "invlib", digest.hexdigest()[:16])
-        cache.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=cache).close()
-    except (OSError, RuntimeError):  # the latter if there is no home folder
-        return None
-    return str(cache)
+    for home in (_user_cache, _private_temporary_folder):
+        with suppress(OSError, RuntimeError):  # the latter if there is no home folder
+            cache = home() / digest.hexdigest()[:16]
+            cache.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=cache).close()
+            return str(cache)
+    return None
 
 
 def kernel(function: F) -> F:
