@@ -131,6 +131,7 @@ def _split_grid(law: Law, costs: Costs, walk: Walk, step: int, grid: Array, used
             reverts = probe
         else:
             stays = probe
+        # Once the top waits, most often all do: try the bottom next, and then bisect.
         probe = reverts + 1 if stays == len(grid) - 1 > reverts + 1 else (reverts + stays) // 2
     if reverts < 0 or stays == len(grid):
         return -math.inf if reverts < 0 else math.inf
@@ -231,10 +232,10 @@ def roll_out(
 ) -> Array:
     """The carry if `smooth`, or else the thesis's whole slope, by run, reference and grid point.
 
-    Each run has an ascending grid, and uses the first `counts[run]` paths of the bank.
-    The references are bounded `rules`, or one of the kind GIVEN, whose
-    levels are `given` by run, path and step. `starts` holds, by reference and run, the position
-    that the reference itself orders up to now, or -inf if it is a base-stock policy.
+    Each run has an ascending grid, and uses the first `counts[run]` paths of the bank. The
+    references are bounded `rules`, or one of the kind GIVEN, whose levels are `given` by run, path
+    and step. `starts` holds, by reference and run, the position that the reference itself orders up
+    to now, or -inf if it is a base-stock policy.
     """
     count, periods = len(rules), forecasts.shape[1]
     result = np.zeros((len(forecasts), count, grids.shape[1]))
