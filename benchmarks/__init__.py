@@ -4,6 +4,8 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # home of the plain NumPy version
 
 
@@ -17,9 +19,14 @@ def seconds(work, repeats=5):
     return min(times)
 
 
+def in_turn(*works, rounds=15):
+    """The median wall time of each work. They take turns, since a machine's speed drifts."""
+    return np.median([[seconds(work, 1) for work in works] for _ in range(rounds)], axis=0)
+
+
 def report(what, ratio, target, detail):
     """One line: a ratio, whether it meets its target, and what it was made from."""
     verdict = (
         "" if target is None else f"target {target:g}: {'met' if ratio >= target else 'MISSED'}"
     )
-    print(f"{what:<52}{ratio:>9,.1f}x  {verdict:<20}{detail}", flush=True)
+    print(f"{what:<52}{ratio:>9,.{2 if ratio < 3 else 1}f}x  {verdict:<20}{detail}", flush=True)

@@ -19,6 +19,8 @@ invlib.simulate(problem, plain.CLOSED_FORM, runs)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(time.perf_counter() - start, peak / 2 ** (20 if sys.platform == "darwin" else 10))
 """
+# A child's peak memory starts from its parent's, so a small process stands in between.
+RELAY = "import subprocess, sys; subprocess.run([sys.executable, '-c', *sys.argv[1:]], check=True)"
 
 
 def python(code, *arguments, **variables):
@@ -37,7 +39,7 @@ def start():
 
 def growth():
     sizes = ((10_000, 40), (100_000, 40), (10_000, 400))
-    (time, memory), *larger = (map(float, python(GROWTH, *size).split()) for size in sizes)
+    (time, memory), *larger = (map(float, python(RELAY, GROWTH, *size).split()) for size in sizes)
     for what, (longer, more) in zip(("runs", "horizon"), larger, strict=True):
         detail = f"{time:.1f} s and {memory:.0f} MB, then {longer:.1f} s and {more:.0f} MB"
         report(f"Time for ten times the {what}", longer / time, None, detail)

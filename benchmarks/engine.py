@@ -1,10 +1,14 @@
 """The compiled engine against plain vectorised NumPy, and two cores against one."""
 
+from functools import partial
+
 import numpy as np
 import plain
+from scipy.special import ndtr
 
 import invlib
-from benchmarks import report, seconds
+from benchmarks import in_turn, report, seconds
+from invlib.compiled import in_blocks
 
 BASE = invlib.scenario("base", lead_time=4)
 
@@ -15,10 +19,10 @@ def closed_form():
     def baseline():
         plain.simulate(BASE, plain.CLOSED_FORM, plain.evolve(BASE, 1000, np.random.default_rng(0)))
 
-    theirs = seconds(baseline, 3)
-    for jobs, target in ((2, 10), (1, None)):
-        ours = seconds(lambda jobs=jobs: invlib.simulate(BASE, plain.CLOSED_FORM, jobs=jobs))
-        what = f"Closed-form policies against NumPy, {jobs} core{'s' * (jobs - 1)}"
+    engine = partial(invlib.simulate, BASE, plain.CLOSED_FORM)
+    theirs, two, one = in_turn(baseline, partial(engine, jobs=2), partial(engine, jobs=1))
+    for where, ours, target in (("2 cores", two, 10), ("1 core", one, None)):
+        what = f"Closed-form policies against NumPy, {where}"
         report(what, theirs / ours, target, f"{theirs:.2f} s against {ours:.3f} s")
 
 
@@ -58,12 +62,18 @@ def delta(period=10, seeds=range(24)):
 
 
 def cores():
-    for what, policies, runs in (
-        ("closed-form", plain.CLOSED_FORM, 4000),
-        ("Delta", ["Delta(M)", "Delta(SB)"], 1000),
-    ):
-        one, two = (
-            seconds(lambda p=policies, n=runs, j=jobs: invlib.simulate(BASE, p, n, jobs=j), 3)
-            for jobs in (1, 2)
-        )
-        report(f"Two cores against one, {what}", one / two, 1.7, f"{one:.2f} s against {two:.2f} s")
+    """The control is work that threads share perfectly: it shows what the second core is worth."""
+    values = np.linspace(-3, 3, 100_000)
+
+    def control(jobs):
+        list(in_blocks(lambda block: [ndtr(values).sum() for _ in block], 400, 200, jobs))
+
+    works = {
+        "closed-form": partial(invlib.simulate, BASE, plain.CLOSED_FORM, 4000),
+        "Delta": partial(invlib.simulate, BASE, ["Delta(M)", "Delta(SB)"], 1000),
+        "control": control,
+    }
+    times = in_turn(*(partial(work, jobs=jobs) for work in works.values() for jobs in (1, 2)))
+    for what, (one, two) in zip(works, times.reshape(-1, 2), strict=True):
+        target, detail = None if what == "control" else 1.7, f"{one:.2f} s against {two:.2f} s"
+        report(f"Two cores against one, {what}", one / two, target, detail)
