@@ -20,15 +20,17 @@ from invlib.policies.base import Policy, Rule
 from invlib.policies.rollout import GIVEN, NO_LEVELS, roll_out
 from invlib.policies.state import MAX_SAMPLES, State
 
-GRID = np.linspace(0.0, 1.0, 13)
+# A bounded reference often sits on ȳᵐ or ȳᴹ, where the slope then jumps. So the grid ends just
+# inside them, and rounding does not choose the side.
+GRID = np.clip(np.linspace(0.0, 1.0, 13), 1e-7, 1 - 1e-7)
 SETTLED = 2e-3  # if ȳᴹ - ȳᵐ is below this many standard deviations, ȳᵐ is taken without a rollout
 DEFAULT_PATHS = 128
 
 _shared_bank = functools.lru_cache(maxsize=4)(update_bank)
 
 
-def cheapest_crossing(grids: Array, slopes: Array) -> Array:
-    """Where, on each row, the function with these linearly interpolated slopes is lowest."""
+def cheapest_crossing(spans: Array, slopes: Array) -> Array:
+    """Where, in each row's span, the function with these evenly spaced slopes is lowest."""
     left, right = slopes[..., :-1], slopes[..., 1:]
     cell_cost = (left + right) / 2
     crosses = (left < 0) & (right >= 0)
@@ -37,7 +39,7 @@ def cheapest_crossing(grids: Array, slopes: Array) -> Array:
     cost = np.cumsum(cell_cost, axis=-1) - cell_cost + part * (left + part * (right - left) / 2)
     cell = cost.argmin(axis=-1)[..., None]
     fraction = (cell + np.take_along_axis(part, cell, axis=-1))[..., 0] / left.shape[-1]
-    return np.asarray(np.minimum(grids[:, 0] + fraction * np.ptp(grids, axis=1), grids[:, -1]))
+    return np.asarray(np.minimum(spans[:, 0] + fraction * np.ptp(spans, axis=1), spans[:, -1]))
 
 
 def _compiled(reference: Policy) -> bool:
@@ -194,7 +196,7 @@ class Delta(Policy):
         runs = np.flatnonzero((positions.min(axis=0) < high) & (high - low > SETTLED * state.std))
         if len(runs):
             grids = low[runs, None] + np.outer((high - low)[runs], GRID)
-            grids[:, -1] = high[runs]
             slopes = cls._slopes(family, state._select(runs), grids, positions[:, runs])
-            levels[:, runs] = np.maximum(positions[:, runs], cheapest_crossing(grids, slopes))
+            best = cheapest_crossing(np.column_stack([low, high])[runs], slopes)
+            levels[:, runs] = np.maximum(positions[:, runs], best)
         return levels

@@ -102,3 +102,16 @@ def test_each_round_of_improvement_comes_nearer_the_optimum():
     best = invlib.optimal(problem).levels[0]
     misses = [order_up_to(problem, p) - best for p in ("M", "Delta(M)", "Delta(Delta(M))")]
     assert misses[0] > misses[1] > abs(misses[2])
+
+
+@pytest.mark.parametrize(("name", "lead_time"), [("step8", 0), ("crash", 4)])
+def test_rounding_does_not_steer_delta_of_balancing(name, lead_time):
+    # Bounded B often lies exactly on an end of the grid, where the slope of Delta(B) jumps. Another
+    # unit of demand rounds differently, as another processor does, and must give the same levels.
+    demand = invlib.scenario(name).demand
+
+    def levels(unit):
+        problem = Problem(MMFE(demand.forecast * unit, demand.covariance), lead_time=lead_time)
+        return invlib.simulate(problem, "Delta(B)", 20, paths=True).paths.level["Delta(B)"] / unit
+
+    assert levels(3.0) == pytest.approx(levels(1.0), rel=1e-8)
