@@ -36,7 +36,13 @@ def balancing_level(
     low, high, start = bracket
     if alpha == math.inf:
         return start
-    offset = holding(outlook, costs, True, anchor)[0] - alpha * allowance
+    held, held_slope, _ = holding(outlook, costs, True, anchor)
+    offset = held - alpha * allowance
+    if anchor == low and high < math.inf:  # H is known there, so a Newton step is almost free
+        owed, owed_slope = backorders(outlook, costs, low)
+        slope = held_slope - alpha * owed_slope
+        if slope > 0:
+            start = min(max(low + alpha * (owed - allowance) / slope, low), high)
     return _solve_balance(outlook, (costs, alpha, offset), low, high, start)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from invlib.checks import Array
 from invlib.compiled import expanded, inline, routine
-from invlib.demand.outlook import MEAN, Outlook, point, quantile, term, vanished
+from invlib.demand.outlook import MEAN, Outlook, point, quantile, sampled, term, vanished
 
 Value = TypeVar("Value", float, Array)
 
@@ -70,6 +70,13 @@ def marginal_cost(outlook: Outlook, costs: Costs, k: float, y: float) -> tuple[f
 @routine
 def holding(outlook: Outlook, costs: Costs, priced: bool, y: float) -> tuple[float, float, float]:
     """H(y) and its two derivatives; unless `priced`, in unit-periods, as if each h_j were 1."""
+    if outlook.additive or sampled(outlook):
+        return _holding(outlook, costs, priced, y)
+    return _holding(outlook, costs, priced, y)  # this copy compiles without the other laws' tests
+
+
+@inline
+def _holding(outlook: Outlook, costs: Costs, priced: bool, y: float) -> tuple[float, float, float]:
     at = point(outlook, y)
     total = slope = curvature = 0.0
     for j in range(len(outlook.table)):

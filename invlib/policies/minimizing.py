@@ -70,4 +70,5 @@ def run_out_level(outlook: Outlook, costs: Costs, first: float, low: float, high
     level of m(k) falls with k, so one search in y finds the fixed point of Lemma 4.1.2.
     """
     wait = holding(outlook, costs, False, first)[0] if first < math.inf else 0.0
-    return _solve_run_out(outlook, (costs, first, wait), low, high, (low + high) / 2)
+    share = 2 / 3 if first == 0 else 1 / 6  # a first guess: the early units hardly wait
+    return _solve_run_out(outlook, (costs, first, wait), low, high, low + share * (high - low))
