@@ -40,7 +40,7 @@ study: $(SIMULATOR)
 		$(call option,seed,$(SEED)) $(addprefix --scenario ,$(SCENARIOS)) $(WHERE)
 
 book: $(call needs,invlib)
-	@$(PY) -m invlib.runner.book
+	@$(PY) -m invrun.book
 
 # JUPYTER_PATH puts this environment's kernel before any other called python3.
 lab: $(call needs,invlib lab)
@@ -53,26 +53,26 @@ test: $(call needs,invlib cluster parquet test)
 	$(PY) -m mypy
 	$(PY) -c "from importlinter.cli import lint_imports_command as lint; lint()" --no-cache
 	$(PY) -c "from invlib.study.warm import warm_up; warm_up()"
-	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest --nbval notebooks tests invlib --dist loadfile \
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest --nbval notebooks tests invlib apps --dist loadfile \
 		--numprocesses $(or $(JOBS),auto) --maxprocesses 8
 
 check-installs: $(call needs,invlib test installs)
-	$(PY) -m pytest tests/runner/check_installs.py
+	$(PY) -m pytest tests/invrun/check_installs.py
 
 bench: $(call needs,invlib test bench)
 	$(PY) -m benchmarks
 
 notebooks: $(call needs,invlib)
-	$(PY) -m invlib.runner.refresh $(NOTEBOOK) $(call option,jobs,$(JOBS))
+	$(PY) -m invrun.refresh $(NOTEBOOK) $(call option,jobs,$(JOBS))
 
 data: $(SIMULATOR)
-	$(PY) -m invlib.runner.store study $(WHERE)
+	$(PY) -m invrun.store study $(WHERE)
 
 data-replication: $(SIMULATOR)
-	$(PY) -m invlib.runner.store replication $(WHERE)
+	$(PY) -m invrun.store replication $(WHERE)
 
 data-orders: $(SIMULATOR)
-	$(PY) -m invlib.runner.store orders $(WHERE)
+	$(PY) -m invrun.store orders $(WHERE)
 
 ifneq ($(VENV),)
 $(VENV)/.has-invlib: pyproject.toml constraints.txt

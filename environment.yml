@@ -1,5 +1,5 @@
 # For conda users: conda env create --file environment.yml, in this folder. Binder reads it too.
-# tests/runner/test_packaging.py keeps it in step with pyproject.toml.
+# tests/invrun/test_packaging.py keeps it in step with pyproject.toml.
 name: invlib
 channels:
   - conda-forge

@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 import invlib
-from invlib import planning
-from invlib.planning.example import simulate_history
+import invplan
+from invplan.example import simulate_history
 
 DATES, REACH = 60, 12
 
@@ -72,17 +72,17 @@ def scale(sizes: list[int]) -> None:
 
 def replay() -> None:
     demand = invlib.MMFE(np.full(100 + REACH - 1, 400), 0.01 * np.eye(REACH))
-    history = planning.read(*simulate_history(demand, [f"sim-{i}" for i in range(100)], REACH))
-    planning.advise(planning.Estimator(history), service=95)  # loads the kernels
+    history = invplan.read(*simulate_history(demand, [f"sim-{i}" for i in range(100)], REACH))
+    invplan.advise(invplan.Estimator(history), service=95)  # loads the kernels
     print("\n| Backtest of 100 items x 100 periods | CPU (s) |\n|---|--:|")
     for model in ("auto", "multiplicative"):
         start = time.process_time()
-        planning.backtest(planning.Estimator(history, model), holding=1, backorder=10, lead_time=4)
+        invplan.backtest(invplan.Estimator(history, model), holding=1, backorder=10, lead_time=4)
         print(f"| {model} | {time.process_time() - start:.0f} |", flush=True)
 
 
 def backtests(folder: Path, delay: int) -> None:
-    history = planning.read(folder / "forecasts.csv", folder / "actuals.csv", delay=delay)
+    history = invplan.read(folder / "forecasts.csv", folder / "actuals.csv", delay=delay)
     print("| L | Estimate | Policy | Cost | Cheaper | Fill rate | Service |")
     print("|--:|---|---|--:|--:|--:|--:|")
     for lead_time in (0, 2):
@@ -93,8 +93,8 @@ def backtests(folder: Path, delay: int) -> None:
             ({"correct_bias": True}, ["SB"]),
             ({"model": "additive"}, ["SB"]),
         ):
-            estimator = planning.Estimator(history, **options)
-            result = planning.backtest(estimator, holding=1, backorder=10, lead_time=lead_time)
+            estimator = invplan.Estimator(history, **options)
+            result = invplan.backtest(estimator, holding=1, backorder=10, lead_time=lead_time)
             if result.errors:
                 sys.exit(str(result.errors))
             name = options.get("model", next(iter(options), "default"))

@@ -19,10 +19,11 @@ import numpy as np
 import pandas as pd
 
 import invlib
-from invlib import planning, stats
-from invlib.planning import auto, estimation, panel
-from invlib.planning.example import simulate_history
-from invlib.planning.reading import History
+import invplan
+from invlib import stats
+from invplan import auto, estimation, panel
+from invplan.example import simulate_history
+from invplan.reading import History
 
 FORMAT = 1
 DELAYS = {
@@ -46,14 +47,14 @@ VARIANTS = {"RECENT": (6, 24), "GROWTH": (0.5, 0.7), "SHARED": (10, 40), "OWN": 
 def histories(sets: Path) -> Iterator[tuple[str, History]]:
     for name, delay in DELAYS.items():
         files = sets / name / "forecasts.csv", sets / name / "actuals.csv"
-        yield name, planning.read(*files, delay=delay)
+        yield name, invplan.read(*files, delay=delay)
 
 
 def alone(history: History, terms: dict[str, Any]) -> list[dict[str, Any]]:
     """The default advice for each item as if it were the only one. Errors are across items."""
     each = [
-        planning.backtest(
-            planning.Estimator(replace(history, records={item: record})),
+        invplan.backtest(
+            invplan.Estimator(replace(history, records={item: record})),
             holding=1,
             policies="SB",
             **terms,
@@ -66,9 +67,9 @@ def alone(history: History, terms: dict[str, Any]) -> list[dict[str, Any]]:
     return [{"policy": "SB", "items_cheaper": ours["items_cheaper"].sum()} | row]
 
 
-def together(estimator: planning.Estimator, terms: dict[str, Any]) -> list[dict[str, Any]]:
+def together(estimator: invplan.Estimator, terms: dict[str, Any]) -> list[dict[str, Any]]:
     policies = ["SB"] if "service" in terms else ["SB", "M", "m"]
-    result = planning.backtest(estimator, holding=1, policies=policies, **terms)
+    result = invplan.backtest(estimator, holding=1, policies=policies, **terms)
     if result.errors:
         raise ValueError(result.errors)
     summary = result.summary().drop(columns=["fill_rate", "fill_rate_se", "intended_service"])
@@ -81,7 +82,7 @@ def scores(sets: Path, out: Path) -> None:
     rows, assumptions = [], []
     for name, history in histories(sets):
         key = {"format": FORMAT, "set": name, "items": len(history.records)}
-        estimators = {m: planning.Estimator(history, m) for m in ("auto", "multiplicative")}
+        estimators = {m: invplan.Estimator(history, m) for m in ("auto", "multiplicative")}
         reach = min(record.forecast.shape[1] for record in history.records.values())
         for model, terms in CASES:
             if terms["lead_time"] + history.delay < reach:
@@ -93,7 +94,7 @@ def scores(sets: Path, out: Path) -> None:
                 case = {"model": model, "lead_time": terms["lead_time"]}
                 case |= {"backorder": terms.get("backorder"), "promised": terms.get("service")}
                 rows += [key | case | row for row in made]
-        checks = [planning.check(estimators["auto"], item) for item in history.records]
+        checks = [invplan.check(estimators["auto"], item) for item in history.records]
         warnings = [check.warnings() for check in checks]
         shares = {
             warning: 100 * np.mean([warning in own for own in warnings])
@@ -119,9 +120,9 @@ def leave_out(sets: Path) -> None:
                 for constant in change.keys() & vars(module).keys():
                     stack.enter_context(patch.object(module, constant, change[constant]))
             for name, history in read.items():
-                estimator = planning.Estimator(history)
+                estimator = invplan.Estimator(history)
                 for n in (0, 2):
-                    result = planning.backtest(
+                    result = invplan.backtest(
                         estimator, holding=1, backorder=10, lead_time=n, policies="SB"
                     )
                     costs[str(change), name, n] = result.summary()["relative_cost"].iloc[0]
@@ -143,20 +144,20 @@ def simulated(periods: int = 1000, runs: int = 20) -> None:
         ("additive", invlib.AdditiveMMFE, 120**2),
     ):
         demand = model(np.full(periods + 3, 400), scale * covariance)
-        made = [planning.read(*simulate_history(demand, ["a"], 4, seed)) for seed in range(runs)]
+        made = [invplan.read(*simulate_history(demand, ["a"], 4, seed)) for seed in range(runs)]
         for n in (0, 2):
             terms: dict[str, Any] = {"holding": 1, "backorder": 10, "lead_time": n}
             costs, errors = [], []
             for history in made:
-                both = [planning.Estimator(history, each) for each in ("auto", name)]
+                both = [invplan.Estimator(history, each) for each in ("auto", name)]
                 costs.append(
-                    [planning.backtest(e, **terms, policies="SB").table["cost"][0] for e in both]
+                    [invplan.backtest(e, **terms, policies="SB").table["cost"][0] for e in both]
                 )
                 today = history.records["a"].forecast[-1]
                 truth = model([*today, *[today[-1]] * estimation.TAIL], scale * covariance)
                 level = invlib.order_up_to(invlib.Problem(truth, 1, 10, n), "SB")
                 errors.append(
-                    100 * planning.advise(both[0], **terms).table["order_up_to"][0] / level - 100
+                    100 * invplan.advise(both[0], **terms).table["order_up_to"][0] / level - 100
                 )
             ratio, error = stats.ratio(*np.transpose(costs))
             print(

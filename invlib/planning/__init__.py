@@ -1,29 +1,13 @@
-"""From a history of forecasts and demand to today's order: read, estimate, check, advise, backtest.
+"""The planner under its earlier name. This offers all that `invplan` does; use that in new code."""
 
-The names load on first use, so that the command line starts quickly.
-"""
-
+import sys
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from invlib.planning.advice import advise
-    from invlib.planning.diagnostics import check
-    from invlib.planning.estimation import Estimator
-    from invlib.planning.reading import read
-    from invlib.planning.replay import backtest
+import invplan
+from invplan import *  # noqa: F403
 
-__all__ = ["Estimator", "advise", "backtest", "check", "read"]
-_MODULES = dict(
-    zip(__all__, ["estimation", "advice", "replay", "diagnostics", "reading"], strict=True)
-)
+__all__ = invplan.__all__
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+# The homes of the classes that the planner returns, as in `invlib.planning.replay.Backtest`.
+for _name in ("diagnostics", "items", "moments", "reading", "replay"):
+    globals()[_name] = sys.modules[f"{__name__}.{_name}"] = import_module(f"invplan.{_name}")
