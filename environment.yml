@@ -12,7 +12,7 @@ dependencies:
   - filelock>=3.15
   - hatchling>=1.27
   - hypothesis>=6.100
-  - import-linter>=2.6
+  - import-linter>=2.18
   - ipykernel>=6.17.1
   - ipython>=7.34
   - jinja2>=3.1

@@ -19,7 +19,7 @@ from invlib.checks import Array
 from invlib.compiled import in_blocks
 from invlib.policies import Policy, State
 from invlib.policies import policy as as_policy
-from invlib.policies.base import decide_all
+from invlib.policies.engine.base import decide_all
 from invlib.policies.names import MINIMIZING, MYOPIC, named_policies
 from invlib.problem import Problem, checked
 

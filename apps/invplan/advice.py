@@ -9,7 +9,7 @@ import numpy as np
 import invlib
 from invlib.checks import Array
 from invlib.policies import Policy
-from invlib.policies.base import decide_all
+from invlib.policies.engine.base import decide_all
 from invplan import supply
 from invplan.diagnostics import check
 from invplan.estimation import TAIL, Estimator, Prospect
@@ -94,7 +94,7 @@ def advise(
         rule = chosen or (supply.DEFAULT if settings.terms else supply.FREE_DEFAULT)
         before = np.array([settings.position])
         level = now.levels([rule], before)
-        bounds = now.floored(state.situation.bounds[:, 0])
+        bounds = now.floored(state.batch.bounds[:, 0])
         if settings.terms:
             limited.append(item)
             bounds = np.full(2, np.nan)  # they no longer bracket the optimum

@@ -13,8 +13,8 @@ from scipy.special import expit, ndtr, ndtri
 
 from invlib.checks import Array
 from invplan.moments import FEWEST
-from invplan.panel import Panel, over, quantile, rolling_quantile, tame
-from invplan.reading import History, Whole
+from invplan.panel import Panel, quantile, rolling_quantile, safe_divide, winsorize
+from invplan.reading import History, IntArray
 
 RECENT = 12  # the half-life, in periods, of the recent past; bias is remembered twice as long
 GROWTH = 0.6  # the error of n periods' demand starts as n ** GROWTH times that of one
@@ -62,9 +62,9 @@ class _Span:
         demand = np.where(np.isnan(steady + ours), np.nan, self.demand)
         losses = []
         for level in ours, steady:
-            short = tame(demand - level, self.typical, panel.edges)
+            short = winsorize(demand - level, self.typical, panel.edges)
             losses.append(panel.own(np.maximum(chance * short, (chance - 1) * short), lag))
-        saved = 2 * over(np.subtract(*losses), np.add(*losses))
+        saved = 2 * safe_divide(np.subtract(*losses), np.add(*losses))
         lead = saved * panel.own(~np.isnan(demand), lag) / lag
         lead = np.where(np.isnan(steady + ours), 0, lead)  # in periods' cost
         shared = np.clip(panel.by_date(np.clip(lead, -5, 5)) / self.crowding / 10, -3, 3)
@@ -72,11 +72,11 @@ class _Span:
         return np.where(np.isnan(steady), 0, np.clip(weight, 0, 1))
 
     @cached_property
-    def shape(self) -> tuple[Whole, Array]:
+    def shape(self) -> tuple[IntArray, Array]:
         return self._tabulated(self.scores)
 
     @cached_property
-    def shape_of_service(self) -> tuple[Whole, Array]:
+    def shape_of_service(self) -> tuple[IntArray, Array]:
         """The same for the least score that would have left nothing owed.
 
         Stock cannot be sent back, so the level of any recent period may be the one that serves.
@@ -89,7 +89,7 @@ class _Span:
             scores = np.where(earlier < scores, earlier, scores)
         return self._tabulated(scores)
 
-    def _tabulated(self, scores: Array) -> tuple[Whole, Array]:
+    def _tabulated(self, scores: Array) -> tuple[IntArray, Array]:
         """Each row's bin, and for each date what all items' past scores are worth in each bin.
 
         After the bins of `_SCORES` come one for scores above them all, and one for no score.
@@ -122,7 +122,7 @@ class Auto:
         three = np.abs([forecast, np.nan_to_num(panel.demand), following])
         self.typical = np.median(three, axis=0)
         # An odd error is charged to whichever of demand and forecast is further from the next one.
-        self.error = error = tame(panel.demand - forecast, self.typical, panel.edges)
+        self.error = error = winsorize(panel.demand - forecast, self.typical, panel.edges)
         sound = np.isnan(error) | (abs(forecast - following) > abs(panel.demand - following))
         self.demand = np.where(sound, panel.demand, forecast + error)
         self.count = panel.own(~np.isnan(error))
@@ -133,8 +133,10 @@ class Auto:
         size = (panel.own(size) + size) / (self.count + 1)
         self.lean = np.maximum(1 - self.count / FEWEST, 0)
         self.known = panel.pooled(1.0 * ~np.isnan(error))[panel.date]
-        errors, forecasts = over(error, size), over(abs(past), size)
-        self.relative_error = over(panel.pooled(abs(errors)), panel.pooled(forecasts))[panel.date]
+        errors, forecasts = safe_divide(error, size), safe_divide(abs(past), size)
+        self.relative_error = safe_divide(panel.pooled(abs(errors)), panel.pooled(forecasts))[
+            panel.date
+        ]
         squares = panel.before(panel.by_date(errors) ** 2)
         shared = _bias(panel.pooled(errors), squares, panel.pooled(forecasts))[panel.date]
         memory = 2 * RECENT
@@ -151,11 +153,13 @@ class Auto:
         `level` a period.
         """
         panel = self.panel
-        error = tame(self.demand - predicted, self.typical, panel.edges)
+        error = winsorize(self.demand - predicted, self.typical, panel.edges)
         spreads, rises = [], []
         for half_life in RECENT, np.inf:
             size = panel.mean(abs(error), half_life)
-            rise = over(abs(level) + size, panel.mean(abs(self.demand - error), half_life) + size)
+            rise = safe_divide(
+                abs(level) + size, panel.mean(abs(self.demand - error), half_life) + size
+            )
             spreads.append(size * np.sqrt(rise))
             rises.append(np.log(np.where(rise > 0, rise, 1)))
         recent = 0.75 * (1 - panel.maturity)
@@ -164,7 +168,7 @@ class Auto:
         hints = [
             np.ones(len(own)),
             recent * rises[0] + (1 - recent) * rises[1],
-            over(np.subtract(*spreads), own),
+            safe_divide(np.subtract(*spreads), own),
         ]
         hints_of_own = np.column_stack(hints)
         hints_of_own[:, 1:] *= 2 * (1 - self.lean[:, None])  # which makes them of about unit size
@@ -182,10 +186,10 @@ class Auto:
             periods * (panel.shifted(self.demand, -1) - self.forecast),
             periods * panel.mean(self.error, 1),
         ]
-        signs = over(np.column_stack([self.bias * forecast, *recent]), unit[:, None])
+        signs = safe_divide(np.column_stack([self.bias * forecast, *recent]), unit[:, None])
         # A forecast far from recent demand knows something, such as a promotion: the sign fades.
         signs[:, 1:] /= 1 + (signs[:, 1:] / 4) ** 2
-        error = tame(demand - forecast, periods * self.typical, panel.edges)
+        error = winsorize(demand - forecast, periods * self.typical, panel.edges)
         scores = self._scores(error - forecast * (start - 1), unit)
         crowding = panel.crowding(scores, periods)
         weight = 2 / np.maximum(abs(scores), 2)  # Huber's
@@ -235,4 +239,6 @@ class Auto:
 
 def _bias(errors: Array, squares: Array, forecasts: Array) -> Array:
     """Error as a share of the forecast, from sums. Half of it counts at two standard errors."""
-    return np.clip(over(errors, forecasts), -1, 1) * over(errors**2, errors**2 + 4 * squares)
+    return np.clip(safe_divide(errors, forecasts), -1, 1) * safe_divide(
+        errors**2, errors**2 + 4 * squares
+    )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invlib.checks import Array
-from invplan.reading import Record, Whole
+from invplan.reading import IntArray, Record
 
 FEWEST = 8  # revisions at a horizon, below which it is not estimated
 _NOTHING = 1e-3  # a value below this share of an item's usual ones is a zero
@@ -27,7 +27,7 @@ class Estimate:
     """One period's revisions, nearest period first, as far ahead as there are enough of them."""
 
     covariance: Array
-    counts: Whole
+    counts: IntArray
 
 
 def has_negative(record: Record) -> bool:
@@ -140,7 +140,7 @@ def size_of(record: Record) -> float:
     return float(np.nansum(values) / max(np.isfinite(values).sum(), 1))
 
 
-def own_scale(errors: Array, variance: Array, owner: Whole, items: int) -> Array:
+def own_scale(errors: Array, variance: Array, owner: IntArray, items: int) -> Array:
     """Each item's variance over the pool's, its log shrunk toward 0 by empirical Bayes.
 
     An item keeps its own ratio as far as items differ by more than sampling would explain.

@@ -10,7 +10,7 @@ import numpy as np
 
 from invlib.checks import Array
 from invlib.compiled import kernel
-from invplan.reading import History, Whole
+from invplan.reading import History, IntArray
 
 ODD = 4.0  # mean absolute errors, beyond which an error without precedent is cut back
 LONG = 150  # periods: half-way from a short history to a long one
@@ -18,7 +18,7 @@ SHARED, OWN = 20, 100  # observations that a start is worth, against all items' 
 
 
 @kernel
-def covering(forecast: Array, delay: int, span: int) -> tuple[Whole, Array]:
+def covering(forecast: Array, delay: int, span: int) -> tuple[IntArray, Array]:
     """For each period, the age and the total of the newest known forecast of `span` periods.
 
     They are -1 and NaN where there is none.
@@ -37,7 +37,7 @@ def covering(forecast: Array, delay: int, span: int) -> tuple[Whole, Array]:
 
 
 @kernel
-def _running_sums(values: Array, edges: Whole, decay: float, lag: int) -> Array:
+def _running_sums(values: Array, edges: IntArray, decay: float, lag: int) -> Array:
     sums = np.zeros_like(values)
     for item in range(len(edges) - 1):
         for row in range(edges[item] + lag, edges[item + 1]):
@@ -50,7 +50,7 @@ def _running_sums(values: Array, edges: Whole, decay: float, lag: int) -> Array:
 
 
 @kernel
-def tame(errors: Array, typical: Array, edges: Whole) -> Array:
+def winsorize(errors: Array, typical: Array, edges: IntArray) -> Array:
     """Errors, with each one that is odd cut back. The second of its size is no longer odd.
 
     While there are few errors to go by, a share of the `typical` value is always allowed.
@@ -77,7 +77,7 @@ def quantile(ordered: Array, chance: float) -> float:
 
 
 @kernel
-def rolling_quantile(values: Array, edges: Whole, chance: float, window: int, lag: int) -> Array:
+def rolling_quantile(values: Array, edges: IntArray, chance: float, window: int, lag: int) -> Array:
     """The quantile of each item's values in the last `window` periods; NaN below four values."""
     result, ordered = np.full(len(values), np.nan), np.empty(window + 1)
     for item in range(len(edges) - 1):
@@ -100,7 +100,7 @@ def rolling_quantile(values: Array, edges: Whole, chance: float, window: int, la
     return result
 
 
-def over(top: Array | float, bottom: Array) -> Array:
+def safe_divide(top: Array | float, bottom: Array) -> Array:
     """The ratio, or 0 where there is none."""
     with np.errstate(all="ignore"):
         ratio = top / bottom
@@ -129,7 +129,7 @@ class Panel:
         number = self._number[item]
         return slice(self.edges[number], self.edges[number + 1])
 
-    def forecasts(self, span: int) -> tuple[Whole, Array]:
+    def forecasts(self, span: int) -> tuple[IntArray, Array]:
         """The age and the total of each row's forecast for its next `span` periods."""
         history = self.history
         each = [
@@ -155,7 +155,9 @@ class Panel:
 
     def mean(self, values: Array, half_life: float = math.inf) -> Array:
         """The mean of the item's own past values, or 0."""
-        return over(self.own(values, 1, half_life), self.own(~np.isnan(values), 1, half_life))
+        return safe_divide(
+            self.own(values, 1, half_life), self.own(~np.isnan(values), 1, half_life)
+        )
 
     def by_date(self, values: Array) -> Array:
         """Sums over items, a row for each date. `date` leads back to the panel's rows."""
@@ -179,7 +181,7 @@ class Panel:
         """
         scores = np.clip(scores, -2, 2)
         together = self.before(self.by_date(scores) ** 2, lag)
-        return np.maximum(over(together, self.pooled(scores**2, lag)), 1)
+        return np.maximum(safe_divide(together, self.pooled(scores**2, lag)), 1)
 
     def regress(
         self,
@@ -200,11 +202,13 @@ class Panel:
         weighted = x * np.where(seen, weight / (1 + (x**2).sum(axis=1) / 9) / lag, 0)[:, None]
         products = weighted[:, :, None] * np.column_stack([x, np.where(seen, y, 0)])[:, None]
         step, explained = _ridge(self.pooled(products, lag) / crowding[:, None, None], SHARED)
-        slopes = step[self.date] * np.maximum(1 - over(doubt, explained[self.date]), 0)[:, None]
+        slopes = (
+            step[self.date] * np.maximum(1 - safe_divide(doubt, explained[self.date]), 0)[:, None]
+        )
         own = self.own(products, lag)
         own[..., -1] -= np.einsum("rij,rj->ri", own[..., :-1], slopes)
         step, explained = _ridge(own, OWN)
-        slopes += step * np.maximum(1 - over(doubt, explained), 0)[:, None]
+        slopes += step * np.maximum(1 - safe_divide(doubt, explained), 0)[:, None]
         return np.asarray((x * slopes).sum(axis=1))
 
 

@@ -3,7 +3,8 @@
 Wilkinson's lognormal has the right mean and variance, but where variation is high it misplaces the
 quantiles at which orders are decided. For each decision we simulate forecasts, sample lead-time
 demand under each, and regress its log quantiles on Wilkinson's spread σ and drop σ²/2. The two
-coefficients, both 1 where he is exact, are the `shape` of a `Law`. No cost figure enters the fit.
+coefficients, both 1 where he is exact, are the `shape` of a `Distribution`. No cost figure enters
+the fit.
 """
 
 import functools
@@ -14,7 +15,7 @@ from scipy.special import ndtri
 
 from invlib.checks import Array
 from invlib.demand.models import Demand
-from invlib.demand.outlook import Law, describe, law_of
+from invlib.demand.outlook import Distribution, describe, distribution_of
 from invlib.demand.sampling import noise_bank
 
 _SAMPLES = 4096
@@ -31,17 +32,19 @@ def pilot_forecasts(demand: Demand, runs: int) -> Iterator[Array]:
 
 
 @functools.lru_cache(maxsize=16)
-def calibrated_law(demand: Demand, lead_time: int, chances: tuple[float, ...]) -> Law:
+def calibrated_law(demand: Demand, lead_time: int, chances: tuple[float, ...]) -> Distribution:
     """The law whose lead-time demand has, on average, the true quantiles at these `chances`."""
-    law = law_of(demand, lead_time)
+    distribution = distribution_of(demand, lead_time)
     if not needs_correction(demand, lead_time):
-        return law
+        return distribution
     noise = noise_bank(demand, lead_time, lead_time + 1, _SAMPLES, seed=(0, 5))
     ranks = np.minimum((np.array(chances) * _SAMPLES).astype(int), _SAMPLES - 1)
     scores = ndtri((ranks + 0.5) / _SAMPLES)
-    shape = law.shape.copy()
+    shape = distribution.shape.copy()
     for row, forecast in zip(shape[::-1], pilot_forecasts(demand, 32), strict=False):
-        mean, variance, _, _ = describe(law, forecast, 0, np.zeros((len(forecast), 1)), False)
+        mean, variance, _, _ = describe(
+            distribution, forecast, 0, np.zeros((len(forecast), 1)), False
+        )
         if not variance.all():
             continue
         sample = np.sort(np.einsum("rk,kn->rn", forecast[:, : lead_time + 1], noise))
@@ -52,4 +55,4 @@ def calibrated_law(demand: Demand, lead_time: int, chances: tuple[float, ...]) -
         fitted = 1 + np.linalg.lstsq(features, error.ravel(), rcond=1e-6)[0]
         if fitted[0] > 0:
             row[:] = fitted
-    return law._replace(shape=shape)
+    return distribution._replace(shape=shape)

@@ -23,7 +23,7 @@ from invlib.demand.sampling import noise_bank
 MEAN, VARIANCE, CENTRE, SPREAD, SHARPNESS, SAMPLE = range(6)
 
 
-class Law(NamedTuple):
+class Distribution(NamedTuple):
     """How forecasts turn into distributions."""
 
     additive: bool
@@ -45,7 +45,7 @@ class Outlook(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def law_of(demand: Demand, lead_time: int, samples: int = 0) -> Law:
+def distribution_of(demand: Demand, lead_time: int, samples: int = 0) -> Distribution:
     """The law for a model; with `samples`, by Monte Carlo."""
     noise = np.empty((0, 0))
     if samples:
@@ -54,68 +54,76 @@ def law_of(demand: Demand, lead_time: int, samples: int = 0) -> Law:
         noise = noise - average if demand.additive else noise / average
     band = demand.band if demand.additive else np.expm1(demand.band)
     shape = np.ones((demand.horizon - lead_time, 2))
-    return Law(demand.additive, lead_time, band, noise, shape, 1e-3 if samples else 1e-4, 1e-9)
+    return Distribution(
+        demand.additive, lead_time, band, noise, shape, 1e-3 if samples else 1e-4, 1e-9
+    )
 
 
 @expanded
-def read(law: Law, table: Array) -> Outlook:
+def read(distribution: Distribution, table: Array) -> Outlook:
     """The outlook whose terms are the rows of `table`."""
-    return Outlook(law.additive, law.tolerance, law.negligible, table)
+    return Outlook(distribution.additive, distribution.tolerance, distribution.negligible, table)
 
 
-def table_shape(law: Law, periods: int) -> tuple[int, int]:
+def table_shape(distribution: Distribution, periods: int) -> tuple[int, int]:
     """Room for the outlook on `periods` forecasts."""
-    return periods - law.lead_time, SAMPLE + law.noise.shape[1]
+    return periods - distribution.lead_time, SAMPLE + distribution.noise.shape[1]
 
 
 @inline
-def build(law: Law, forecast: Array, table: Array, j: int) -> None:
+def build(distribution: Distribution, forecast: Array, table: Array, j: int) -> None:
     """Build term j from the forecasts of this period on, given the terms before it."""
     mean, variance = (table[j - 1, MEAN], table[j - 1, VARIANCE]) if j else (0.0, 0.0)
-    first, last = (law.lead_time + j if j else 0), law.lead_time + j
+    first, last = (distribution.lead_time + j if j else 0), distribution.lead_time + j
     for period in range(first, last + 1):
         shared = 0.0
-        for lag in range(min(period + 1, law.band.shape[1])):
+        for lag in range(min(period + 1, distribution.band.shape[1])):
             earlier = np.uint64(period - lag)  # unsigned, which spares a test for negative indices
-            covariance = law.band[min(earlier, np.uint64(len(law.band) - 1)), lag]
-            shared += (2 if lag else 1) * covariance * (1.0 if law.additive else forecast[earlier])
+            covariance = distribution.band[min(earlier, np.uint64(len(distribution.band) - 1)), lag]
+            shared += (
+                (2 if lag else 1)
+                * covariance
+                * (1.0 if distribution.additive else forecast[earlier])
+            )
         mean += forecast[period]
-        variance += shared if law.additive else shared * forecast[period]
+        variance += shared if distribution.additive else shared * forecast[period]
 
     centre, spread = mean, 0.0
-    if variance > 0 and law.additive:
+    if variance > 0 and distribution.additive:
         spread = math.sqrt(variance)
     elif variance > 0:
-        left = np.uint64(len(forecast) - law.lead_time - 1)
+        left = np.uint64(len(forecast) - distribution.lead_time - 1)
         log_variance = math.log(1 + variance / (mean * mean))
-        spread = law.shape[left, 0] * math.sqrt(log_variance)
-        centre = math.log(mean) - law.shape[left, 1] * log_variance / 2
+        spread = distribution.shape[left, 0] * math.sqrt(log_variance)
+        centre = math.log(mean) - distribution.shape[left, 1] * log_variance / 2
     table[j, MEAN], table[j, VARIANCE] = mean, variance
     table[j, CENTRE], table[j, SPREAD], table[j, SHARPNESS] = centre, spread, 1 / spread
-    if law.noise.size:
-        _add_up_samples(law, forecast, table, j)
+    if distribution.noise.size:
+        _add_up_samples(distribution, forecast, table, j)
 
 
 @routine
-def _add_up_samples(law: Law, forecast: Array, table: Array, j: int) -> None:
+def _add_up_samples(distribution: Distribution, forecast: Array, table: Array, j: int) -> None:
     sample, before = table[j, SAMPLE:], table[j - 1, SAMPLE:]
     for n in range(len(sample)):
         sample[n] = before[n] if j else 0.0
-    for period in range(law.lead_time + j if j else 0, law.lead_time + j + 1):
-        shift, scale = (forecast[period], 1.0) if law.additive else (0.0, forecast[period])
+    for period in range(distribution.lead_time + j if j else 0, distribution.lead_time + j + 1):
+        shift, scale = (forecast[period], 1.0) if distribution.additive else (0.0, forecast[period])
         for n in range(len(sample)):
-            sample[n] += shift + scale * law.noise[period, n]
+            sample[n] += shift + scale * distribution.noise[period, n]
 
 
 @routine
-def extend(law: Law, forecast: Array, table: Array, built: int, reach: float) -> int:
+def extend(
+    distribution: Distribution, forecast: Array, table: Array, built: int, reach: float
+) -> int:
     """Add to the `built` terms until F_j(reach) has vanished, and return their number."""
-    outlook = read(law, table)
+    outlook = read(distribution, table)
     at = point(outlook, reach)
-    while built < len(forecast) - law.lead_time:
+    while built < len(forecast) - distribution.lead_time:
         if vanished(outlook, term(outlook, built - 1, at)[1]):
             break
-        build(law, forecast, table, built)
+        build(distribution, forecast, table, built)
         built += 1
     return built
 
@@ -208,25 +216,32 @@ def _sampled_quantile(sample: Array, probability: float) -> float:
     return high
 
 
-def describe(law: Law, forecasts: Array, j: int, values: Array, invert: bool) -> Array:
+def describe(
+    distribution: Distribution, forecasts: Array, j: int, values: Array, invert: bool
+) -> Array:
     """The mean and variance of D_j, E(y - D_j)⁺ and F_j(y), for each run and each y in its row.
 
     With `invert`, `values` are normal scores, and the last of the four is their quantile.
     """
     result = np.empty((4, *values.shape))
-    table = np.empty(table_shape(law, law.lead_time + j + 1))
-    _describe(law, forecasts, values, invert, table, result)
+    table = np.empty(table_shape(distribution, distribution.lead_time + j + 1))
+    _describe(distribution, forecasts, values, invert, table, result)
     return result
 
 
 @bare_kernel
 def _describe(
-    law: Law, forecasts: Array, values: Array, invert: bool, table: Array, result: Array
+    distribution: Distribution,
+    forecasts: Array,
+    values: Array,
+    invert: bool,
+    table: Array,
+    result: Array,
 ) -> None:
-    outlook, j = read(law, table), len(table) - 1
+    outlook, j = read(distribution, table), len(table) - 1
     for run in range(len(forecasts)):
         for earlier in range(j + 1):
-            build(law, forecasts[run], table, earlier)
+            build(distribution, forecasts[run], table, earlier)
         for i in range(values.shape[1]):
             value = values[run, i]
             excess, cdf, _ = term(outlook, j, point(outlook, value))

@@ -6,8 +6,8 @@ expected cost of decision t given what is known then, and charge a path of level
     Σ G_t(y_t) + Σ λ_t (y_t - ŷ_t).
 
 For any real policy that averages to its expected cost (see `penalty`). Its minimum over all paths
-with non-negative orders, taken run by run with the future known (see `prophet`), is no larger. So
-the average of that minimum is a lower bound.
+with non-negative orders, taken run by run with the future known (see `perfect_information`), is no
+larger. So the average of that minimum is a lower bound.
 
 G_t is that of the true lead-time demand (`invlib.demand.conditioning`), so the bound owes nothing
 to Wilkinson's approximation. Inner samples are drawn anew for each small group of runs, and
@@ -30,12 +30,12 @@ from invlib.checks import Array
 from invlib.demand.calibration import needs_correction
 from invlib.demand.conditioning import PARTS, mixture_of
 from invlib.demand.sampling import Bank
-from invlib.optimum import prophet, relaxation
+from invlib.optimum import perfect_information, relaxation
 from invlib.optimum.penalty import carries
 from invlib.policies import State
 from invlib.policies.costs import sample_factor
+from invlib.policies.extensions.refined import MOST_PATHS
 from invlib.policies.names import named_policies
-from invlib.policies.refined import MOST_PATHS
 from invlib.problem import Problem, checked
 from invlib.simulation import Paths, by_policy, joined, over_blocks, simulate_paths
 
@@ -122,8 +122,8 @@ def bound_runs(paths: Paths, seed: int, penalty: Array | None = None) -> dict[st
         mixture = mixture_of(problem.demand, problem.lead_time, parts, (group, 4, seed))
         for i in range(rows.start, rows.stop):
             known = forecasts[i], used[i], penalty[i], caps[i]
-            run = prophet.Run(problem.h, problem.b, *known, problem.initial_position)
-            charges[:, i] = prophet.charges(mixture, run, levels[i])
+            run = perfect_information.Run(problem.h, problem.b, *known, problem.initial_position)
+            charges[:, i] = perfect_information.charges(mixture, run, levels[i])
     rounding = 1e-8 * np.abs(forecasts.sum(axis=2)).max(axis=1) * (problem.h + problem.b).sum()
     charges[np.abs(charges) <= rounding] = 0.0  # so that known demand costs exactly nothing
     charges[-1] -= _MARGIN * np.abs(charges[0])

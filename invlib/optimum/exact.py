@@ -22,7 +22,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from invlib.checks import Array
-from invlib.optimum.laws import NO_DEMAND, REACH, moving_sums
+from invlib.optimum.distributions import NO_DEMAND, REACH, moving_sums
 from invlib.optimum.limited import attempts
 from invlib.policies import Policy
 from invlib.problem import Problem
@@ -197,9 +197,9 @@ class _Program:
 
     def _cost(self, t: int, later: _Curve | None, y: Array) -> Array:
         """J_t(y), given W_{t+1}."""
-        law = self.lead[t]
-        excess = law.expect(lambda left: left, y, 0.0, self.nodes)
-        now = self.h[t] * excess + self.backorder[t] * (excess + law.mean - y)
+        distribution = self.lead[t]
+        excess = distribution.expect(lambda left: left, y, 0.0, self.nodes)
+        now = self.h[t] * excess + self.backorder[t] * (excess + distribution.mean - y)
         return now + self._carried(t, later, y)
 
     def _root(self, t: int, later: _Curve | None, myopic: float) -> float:
@@ -219,19 +219,19 @@ class _Program:
     def _find_levels(self) -> None:
         myopic = -ndtri(self.h / (self.h + self.b))
         highest = [-np.inf]  # position before ordering, had the start been low
-        for law, demand, z in zip(self.lead, self.single, myopic, strict=False):
-            highest.append(max(highest[-1], law.at(z)) - demand.at(-REACH))
+        for distribution, demand, z in zip(self.lead, self.single, myopic, strict=False):
+            highest.append(max(highest[-1], distribution.at(z)) - demand.at(-REACH))
         later: _Curve | None = None  # the slope of W_{t+1}
         scale = np.inf
-        for t, law in reversed(list(enumerate(self.lead))):
+        for t, distribution in reversed(list(enumerate(self.lead))):
             z = self._root(t, later, myopic[t])
-            level = self.levels[t] = law.at(z)
-            self.spreads[t] = law.at(z + 0.5) - law.at(z - 0.5)
+            level = self.levels[t] = distribution.at(z)
+            self.spreads[t] = distribution.at(z + 0.5) - distribution.at(z - 0.5)
             scale = self.scales[t] = self.spreads[t] or scale
             self.minima[t] = self._cost(t, later and later.integral(), np.asarray(level))
             if highest[t] > level:
                 curve = _Curve(level, highest[t], min(scale, highest[t] - level), self.points)
-                later = curve.fit(self._slope(t, later, curve.grid, law.score(curve.grid)))
+                later = curve.fit(self._slope(t, later, curve.grid, distribution.score(curve.grid)))
             else:
                 later = None
 

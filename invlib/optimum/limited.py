@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from invlib.checks import Array
-from invlib.optimum.laws import ScoredLaw, moving_sums
+from invlib.optimum.distributions import ScoredDistribution, moving_sums
 from invlib.policies import Policy, State
-from invlib.policies.bellman import Grid, best_levels, common_step, grid_over, solve
-from invlib.policies.falls import extent, model_of, moments_of
+from invlib.policies.extensions.bellman import Grid, best_levels, common_step, grid_over, solve
+from invlib.policies.extensions.increments import extent, model_of, moments_of
 from invlib.problem import Problem
 
 # (grid points, nodes of a demand, margin in standard deviations) of each attempt
@@ -23,12 +23,12 @@ _ROOM = 2e6  # an attempt with more than this many points x periods is the last
 _SAFETY = 2  # stated error / last change
 
 
-def _nodes(law: ScoredLaw, sigma: float, count: int, mean: float) -> Array:
+def _nodes(distribution: ScoredDistribution, sigma: float, count: int, mean: float) -> Array:
     """A law moved to `mean`: a row of nodes, evenly spaced in its score, and a row of chances."""
     scores = np.linspace(-5.0, 5.0 + 2 * sigma, count)
     chances = np.exp(-(scores**2) / 2)
     chances /= chances.sum()
-    values = law.value(scores)
+    values = distribution.value(scores)
     return np.array([values - values @ chances + mean, chances])
 
 
@@ -77,12 +77,15 @@ def attempts(problem: Problem) -> tuple[Solution, Solution, float]:
     skew = 0.0 if normal else sigma
     single = moving_sums(forecast, sigma, normal, 1, 48)
     lead = moving_sums(forecast, sigma, normal, span, 48)
-    means, entering = np.array([law.mean for law in lead]), np.append(forecast[span:], 0.0)
+    means, entering = (
+        np.array([distribution.mean for distribution in lead]),
+        np.append(forecast[span:], 0.0),
+    )
     moments, excess = moments_of(model, 0, forecast, len(lead)), problem.initial_position - means[0]
 
     found: list[Solution] = []
     for points, nodes, reach in _ATTEMPTS:
-        errors = np.array([_nodes(law, skew, 4 * nodes, 0.0) for law in lead])
+        errors = np.array([_nodes(distribution, skew, 4 * nodes, 0.0) for distribution in lead])
         falls = np.array([_nodes(single[t], skew, nodes, f) for t, f in enumerate(entering)])
         low, high = extent(model, 0, moments, 0.0, excess, reach * (1 + skew))
         grid = grid_over(low, high, points, model.terms.pack)

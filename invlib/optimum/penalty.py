@@ -5,7 +5,7 @@ the next decision, and λ_t = E_t[v_{t+1}] - v_{t+1}. Whatever v is, λ_t has me
 known when y_t was chosen.
 
 For v we take the slope under Refined's stopping rule: 0 if that rule orders at position x, and
-otherwise G'(x) + W(x), with W the carry of `invlib.policies.rollout`. By the tower property
+otherwise G'(x) + W(x), with W the carry of `invlib.policies.engine.rollout`. By the tower property
 E_t[v_{t+1}] is then simply W_t(ŷ_t). So both parts of λ_t are plain averages over inner paths, and
 unbiased, with no simulation nested in another.
 """
@@ -15,9 +15,9 @@ import numpy as np
 from invlib.checks import Array
 from invlib.demand.sampling import Bank
 from invlib.policies import State
-from invlib.policies.refined import corrected, fitted_powers, on_inner_paths
-from invlib.policies.rollout import stopped_carry
-from invlib.policies.stopping import rule_slopes
+from invlib.policies.engine.rollout import stopped_carry
+from invlib.policies.engine.stopping import rule_slopes
+from invlib.policies.extensions.refined import corrected, fitted_powers, on_inner_paths
 
 _FEW_PATHS = 8
 

@@ -25,9 +25,9 @@ import numpy as np
 from invlib.checks import Array
 from invlib.compiled import kernel
 from invlib.demand.sampling import step_bank
-from invlib.policies.bellman import SNAP, Grid, common_step, hinges, order_over
-from invlib.policies.lookahead import PeriodCost, lead_time_bank
-from invlib.policies.rough import Future
+from invlib.policies.extensions.approximate_value import Future
+from invlib.policies.extensions.bellman import SNAP, Grid, common_step, hinges, order_over
+from invlib.policies.extensions.lookahead import PeriodCost, lead_time_bank
 from invlib.problem import Problem
 from invlib.simulation import Paths
 from invlib.terms import Terms

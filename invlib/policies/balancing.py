@@ -9,8 +9,8 @@ import math
 from invlib.compiled import inline, routine
 from invlib.demand.outlook import Outlook, point, term
 from invlib.policies.costs import Costs, backorders, holding
-from invlib.policies.decision import Decision
-from invlib.policies.roots import solver
+from invlib.policies.engine.decision import Decision
+from invlib.roots import solver
 
 
 def balancing(now: Decision) -> float:

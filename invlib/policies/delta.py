@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 from invlib import checks
 from invlib.checks import Array
 from invlib.demand.sampling import require_room_for_paths, update_bank
-from invlib.policies import balancing, inner
-from invlib.policies.base import ClosedForm, Policy, rules_of
-from invlib.policies.rollout import Counts, carry
-from invlib.policies.state import MAX_SAMPLES, State, per_run
+from invlib.policies import balancing
+from invlib.policies.engine import inner
+from invlib.policies.engine.base import ClosedForm, Policy, rules_of
+from invlib.policies.engine.rollout import Counts, carry
+from invlib.policies.engine.state import MAX_SAMPLES, State, per_run
 
 SETTLED = 2e-3  # if ȳᴹ - ȳᵐ is below this many standard deviations, ȳᵐ is taken without a rollout
 DEFAULT_PATHS = 128
@@ -126,7 +127,7 @@ class Improvement(Policy):
     @classmethod
     def decide(cls, family: Sequence["Improvement"], state: State, positions: Array) -> Array:
         paths = family[0].paths
-        wait = state.situation.wait if family[0].estimator == "smooth" else np.ones(len(state))
+        wait = state.batch.wait if family[0].estimator == "smooth" else np.ones(len(state))
         require_room_for_paths(state.problem.demand, paths)
 
         def slopes(runs: Indices, grids: Array) -> Array:
@@ -134,14 +135,14 @@ class Improvement(Policy):
             counts = path_counts(wait[runs], paths, paths)
             return cls._slopes(family, some, grids, positions[:, runs], counts)
 
-        return cheapest_levels(state.situation.bounds, _GRID_POINTS, state.std, positions, slopes)
+        return cheapest_levels(state.batch.bounds, _GRID_POINTS, state.std, positions, slopes)
 
     @staticmethod
     def _slopes(
         family: Sequence["Improvement"], state: State, grids: Array, x: Array, counts: Counts
     ) -> Array:
         """By member, run and grid point, from each member's row of positions."""
-        first, problem, now = family[0], state.problem, state.situation
+        first, problem, now = family[0], state.problem, state.batch
         bank = shared_bank(problem.demand, problem.lead_time, first.paths, (0, 2, first.seed))
         starts = np.full(x.shape, -math.inf)
         for i, member in enumerate(family):
@@ -153,6 +154,6 @@ class Improvement(Policy):
                 None
             ]
         # On inner paths a level only says when to stop, and need not be precise.
-        rough = now.under(now.law._replace(tolerance=0.25, negligible=0.03))
+        rough = now.under(now.distribution._replace(tolerance=0.25, negligible=0.03))
         rules = rules_of([member._rule for member in family if member._rule])
         return now.slope(grids) + carry(rough, rules, starts, bank, counts, grids)

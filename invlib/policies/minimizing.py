@@ -7,10 +7,11 @@ that can be optimal, and m(∞) is Minimizing, whose level ȳᵐ is the lowest.
 import math
 
 from invlib.compiled import inline, routine
-from invlib.demand.outlook import Outlook, quantile, width
+from invlib.demand.outlook import Outlook, width
+from invlib.policies.bounds import solve_fixed_k
 from invlib.policies.costs import Costs, holding, marginal_cost
-from invlib.policies.decision import Decision
-from invlib.policies.roots import solver
+from invlib.policies.engine.decision import Decision
+from invlib.roots import solver
 
 
 def myopic(now: Decision) -> float:
@@ -30,7 +31,7 @@ def look_ahead(now: Decision) -> float:
         return high
     if k < 1:
         low, high = high, math.inf
-    return _solve_fixed_k(now.outlook, (now.costs, k), low, high, now.myopic if k <= 2 else low)
+    return solve_fixed_k(now.outlook, (now.costs, k), low, high, now.myopic if k <= 2 else low)
 
 
 def final_unit(now: Decision) -> float:
@@ -46,32 +47,6 @@ def marginal_units(now: Decision) -> float:
 def total_units(now: Decision) -> float:
     """m(k-tot): k is the mean life of all units up to the level."""
     return _run_out_level(now, 0.0)
-
-
-@inline
-def _fixed_k(outlook: Outlook, terms: tuple[Costs, float], y: float) -> tuple[float, float]:
-    costs, k = terms
-    value, slope, _ = marginal_cost(outlook, costs, k, y)
-    return value, slope
-
-
-_solve_fixed_k = solver(_fixed_k)
-
-
-@inline
-def myopic_level(outlook: Outlook, costs: Costs) -> float:
-    """ȳᴹ, which minimises this decision's expected cost alone (eq. 5.7)."""
-    return quantile(outlook, 0, costs.z[0])
-
-
-@inline
-def minimizing_level(outlook: Outlook, costs: Costs, myopic: float) -> float:
-    """ȳᵐ (eq. 1.9), given ȳᴹ."""
-    known = width(outlook, 0) == 0 and not outlook.additive  # then each unit is worth ordering
-    if known or len(outlook.table) == 1:
-        return myopic
-    level = _solve_fixed_k(outlook, (costs, math.inf), -math.inf, myopic, myopic)
-    return level if outlook.additive else max(level, 0.0)
 
 
 @inline

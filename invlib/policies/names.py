@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterable, Mapping
 
 from invlib.policies import balancing, minimizing
-from invlib.policies.base import Bounded, ClosedForm, Custom, Policy
 from invlib.policies.delta import DEFAULT_PATHS, Improvement
-from invlib.policies.lookahead import Lookahead
-from invlib.policies.refined import Refined
+from invlib.policies.engine.base import Bounded, ClosedForm, Custom, Policy
+from invlib.policies.extensions.lookahead import Lookahead
+from invlib.policies.extensions.refined import Refined
 
 _balancing = functools.partial(ClosedForm, has_unbounded_form=True)
 

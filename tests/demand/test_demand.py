@@ -71,10 +71,10 @@ def test_cumulative_demand_has_the_simulated_moments(model):
 
 def test_one_lognormal_demand_is_exact():
     state = State(Problem(MMFE([100], [[0.25]])))
-    law = stats.lognorm(0.5, scale=100 * np.exp(-0.125))
-    assert state.cdf(130) == pytest.approx(law.cdf(130))
-    assert state.quantile(0.3) == pytest.approx(law.ppf(0.3))
-    assert state.excess(130) == pytest.approx(law.expect(lambda d: 130 - d, ub=130))
+    distribution = stats.lognorm(0.5, scale=100 * np.exp(-0.125))
+    assert state.cdf(130) == pytest.approx(distribution.cdf(130))
+    assert state.quantile(0.3) == pytest.approx(distribution.ppf(0.3))
+    assert state.excess(130) == pytest.approx(distribution.expect(lambda d: 130 - d, ub=130))
 
 
 def test_monte_carlo_follows_the_true_sum_where_wilkinson_does_not():

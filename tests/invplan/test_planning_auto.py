@@ -12,7 +12,7 @@ import invlib
 from invlib.resources import DATA
 from invplan import Estimator, advise, backtest, check, read
 from invplan.example import simulate_history
-from invplan.panel import Panel, rolling_quantile, tame
+from invplan.panel import Panel, rolling_quantile, winsorize
 
 DEVIATION = np.array([0.15, 0.1, 0.075, 0.05])
 COVARIANCE = np.outer(DEVIATION, DEVIATION) * 0.6 ** np.abs(np.subtract.outer(range(4), range(4)))
@@ -58,7 +58,9 @@ def test_sums_over_the_past_match_plain_loops():
 
 def test_an_odd_error_is_cut_back_once_and_believed_the_second_time():
     errors = np.array([1, -1, np.nan, 50, 1, -40.0])
-    np.testing.assert_equal(tame(errors, np.ones(6), np.array([0, 6])), [1, -1, np.nan, 4, 1, -40])
+    np.testing.assert_equal(
+        winsorize(errors, np.ones(6), np.array([0, 6])), [1, -1, np.nan, 4, 1, -40]
+    )
 
 
 @pytest.mark.parametrize(("model", "scale"), [(invlib.MMFE, 1), (invlib.AdditiveMMFE, 400**2)])

@@ -7,7 +7,7 @@ from scipy.stats import norm
 import invlib
 from invlib import MMFE, AdditiveMMFE, Problem, certify, stats
 from invlib.demand.conditioning import Mixture
-from invlib.optimum import prophet
+from invlib.optimum import perfect_information
 from invlib.optimum.dual import bound_runs, gaps, groups, penalties
 from invlib.optimum.quadrature import brute_force
 from invlib.simulation import simulate_paths
@@ -32,8 +32,10 @@ def test_the_prophets_least_charge_matches_a_search_of_every_path(spread):
                 spare = gap * norm.cdf(gap / spread) + spread * norm.pdf(gap / spread)
             own = h[t] * spare + b[t] * (spare - gap) + penalty[t] * (supply - 1)
             least = np.minimum.accumulate(least) + np.where(supply <= caps[t], own, np.inf)
-        run = prophet.Run(h, b, mean[:, None].copy(), used, penalty, caps, 1.0)
-        found = prophet.charges(Mixture(True, spread, np.ones((1, 1))), run, guide[None])[-1]
+        run = perfect_information.Run(h, b, mean[:, None].copy(), used, penalty, caps, 1.0)
+        found = perfect_information.charges(
+            Mixture(True, spread, np.ones((1, 1))), run, guide[None]
+        )[-1]
         assert found == pytest.approx(least.min(), abs=1e-5)
 
 

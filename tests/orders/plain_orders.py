@@ -10,15 +10,15 @@ from scipy import signal, stats
 UNITS = np.arange(-2500, 2501)
 
 
-def chances(law):
+def chances(distribution):
     """A law in whole units, centred as UNITS is."""
-    return np.diff(law.cdf(np.append(UNITS - 0.5, np.inf)))
+    return np.diff(distribution.cdf(np.append(UNITS - 0.5, np.inf)))
 
 
 def _sum(laws):
     total = (UNITS == 0) * 1.0
-    for law in laws:
-        total = signal.fftconvolve(total, chances(law), "same")
+    for distribution in laws:
+        total = signal.fftconvolve(total, chances(distribution), "same")
     return total
 
 
@@ -44,10 +44,10 @@ def _errors_and_falls(demand, lead_time):
             )
 
 
-def _expected(values, law):
+def _expected(values, distribution):
     """E values(w - X), with the end values continued."""
-    padded = np.pad(values, len(law) // 2, mode="edge")
-    return signal.fftconvolve(padded, law, "valid")
+    padded = np.pad(values, len(distribution) // 2, mode="edge")
+    return signal.fftconvolve(padded, distribution, "valid")
 
 
 def solve(problem):

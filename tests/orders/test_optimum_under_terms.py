@@ -9,7 +9,7 @@ import pytest
 from invlib import MMFE, AdditiveMMFE, Problem, certify, certify_all, optimal, simulate
 from invlib.optimum import relaxation
 from invlib.optimum.quadrature import brute_force
-from invlib.policies.lookahead import PeriodCost
+from invlib.policies.extensions.lookahead import PeriodCost
 
 PEAK = [60, 60, 80, 160, 140, 40, 20, 60]
 SIGMA = np.array([[0.09, 0.03], [0.03, 0.08]])

@@ -7,7 +7,7 @@ from scipy import stats
 
 import invlib
 from invlib import MMFE, AdditiveMMFE, BaseStock, Problem, State, order_up_to, simulate
-from invlib.policies.base import ClosedForm
+from invlib.policies.engine.base import ClosedForm
 
 BALANCING = ["B", "B(0.5)", "B(alpha-myo)", "SB", "SB(literal)", "SBB"]
 CLOSED = [*plain.CLOSED_FORM, "m(2.5)", "m(0.5)", "SB(literal)"]

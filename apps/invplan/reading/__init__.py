@@ -1,9 +1,9 @@
 """From a planner's files to a history. Nothing here knows of demand models or costs."""
 
-from invplan.reading.dates import Whole
+from invplan.reading.dates import IntArray
 from invplan.reading.files import Source
 from invplan.reading.history import History, read
 from invplan.reading.item_file import read_items
 from invplan.reading.records import MAX_REACH, Record
 
-__all__ = ["MAX_REACH", "History", "Record", "Source", "Whole", "read", "read_items"]
+__all__ = ["MAX_REACH", "History", "IntArray", "Record", "Source", "read", "read_items"]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from invlib.checks import Array
 from invplan.reading import dates
-from invplan.reading.dates import DAY, FORM, Whole
+from invplan.reading.dates import DAY, FORM, IntArray
 from invplan.reading.files import key, text
 from invplan.reading.table import Labels, Table, distinct
 from invplan.reading.workbooks import letters
@@ -38,7 +38,7 @@ def _number(words: str, style: str) -> float:
 
 
 def numbers(
-    table: Table, positions: Sequence[int], at: Sequence[Whole], blank: Collection[str] = ()
+    table: Table, positions: Sequence[int], at: Sequence[IntArray], blank: Collection[str] = ()
 ) -> Array:
     """The cells in rows at[i] of column positions[i], as numbers: NaN where there is none."""
     parts = [table.cells[i].iloc[rows] for i, rows in zip(positions, at, strict=True)]
@@ -114,7 +114,7 @@ def _written(cell: Any) -> str:
     return text(cell)
 
 
-def dates_of(table: Table, *parts: Labels, header: Sequence[int] = ()) -> list[Whole]:
+def dates_of(table: Table, *parts: Labels, header: Sequence[int] = ()) -> list[IntArray]:
     """Each column, and then these headers, as stamps: all read the same way round."""
     both = [*parts, (np.arange(len(header)), [table.header[i] for i in header])]
 
@@ -148,7 +148,7 @@ def dates_of(table: Table, *parts: Labels, header: Sequence[int] = ()) -> list[W
     return result
 
 
-def _local(table: Table, stamps: Whole, cells: list[Any], at: int) -> Whole:
+def _local(table: Table, stamps: IntArray, cells: list[Any], at: int) -> IntArray:
     """Local midnights that were exported in UTC, as the days that they begin."""
     dated = dates.form(stamps) == dates.DATE
     times = np.unique((dates.value(stamps[dated]) - 1) % DAY + 1)

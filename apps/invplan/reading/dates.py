@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from invplan.reading.files import text
 
-Whole = NDArray[np.int64]
+IntArray = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 NUMBER, DATE, MONTH, QUARTER, WEEK, FISCAL, FISCAL_QUARTER, FISCAL_WEEK = range(8)
@@ -203,7 +203,7 @@ def is_dated(cell: Any) -> bool:
     return form_of(cell) not in (NUMBER, UNREADABLE)
 
 
-def settle_parts(stamps: Whole) -> int | None:
+def settle_parts(stamps: IntArray) -> int | None:
     """What codes like 202403 count, if these stamps show it: weeks, 13 periods, or months."""
     years, numbers = np.divmod(value(stamps[form(stamps) == PART]), 1000)
     counts = np.bincount(numbers, minlength=15)

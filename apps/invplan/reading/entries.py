@@ -8,7 +8,7 @@ import pandas as pd
 
 from invlib.checks import Array
 from invplan.reading import dates
-from invplan.reading.dates import Mask, Whole
+from invplan.reading.dates import IntArray, Mask
 from invplan.reading.table import Table
 
 
@@ -20,7 +20,7 @@ class Entries:
     """
 
     table: Table
-    at: Whole
+    at: IntArray
     value: Array
     target: Any
     made: Any = None
@@ -28,10 +28,10 @@ class Entries:
     stamp: Any = None  # of a demand, once its target is a period
 
     @property
-    def item(self) -> Whole:
+    def item(self) -> IntArray:
         return self.table.item[self.at]
 
-    def keep(self, which: Mask | Whole) -> None:
+    def keep(self, which: Mask | IntArray) -> None:
         if which.dtype != bool or not which.all():
             for name in (field.name for field in fields(self)[1:]):
                 if (values := getattr(self, name)) is not None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from invplan.reading import dates
-from invplan.reading.dates import Whole
+from invplan.reading.dates import IntArray
 from invplan.reading.entries import Entries
 from invplan.reading.files import key, text
 from invplan.reading.table import Table
@@ -72,7 +72,7 @@ def match_items(first: Table, second: Table) -> None:
             bare.items = other.items
 
 
-def telling(table: Table, one: Whole, other: Whole) -> int | None:
+def telling(table: Table, one: IntArray, other: IntArray) -> int | None:
     """The column without a role that best tells each row of `one` from its twin in `other`."""
     one, other, sizes = one[:1000], other[:1000], {}
     for i in table.others():

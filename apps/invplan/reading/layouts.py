@@ -22,7 +22,7 @@ from invplan.reading.columns import (
     Kind,
     named,
 )
-from invplan.reading.dates import Whole, commonest
+from invplan.reading.dates import IntArray, commonest
 from invplan.reading.entries import Entries
 from invplan.reading.files import key, text
 from invplan.reading.table import Table, each
@@ -125,7 +125,7 @@ ACTUALS = Kind(
 )
 
 
-def _melt(table: Table, wide: Sequence[int], *blank: str) -> tuple[Whole, Whole, Array]:
+def _melt(table: Table, wide: Sequence[int], *blank: str) -> tuple[IntArray, IntArray, Array]:
     """The row, the index into `wide`, and the value of each cell that is filled."""
     table.columns["wide"] = list(wide)
     at = [np.flatnonzero(table.filled(i)) for i in wide]
@@ -154,7 +154,7 @@ def _counts_back(table: Table, role: str, words: str) -> bool:
     )
 
 
-def _own_demand(table: Table, target: Whole) -> Entries | None:
+def _own_demand(table: Table, target: IntArray) -> Entries | None:
     if "demand" not in table.columns:
         return None
     at = np.flatnonzero(table.filled(table.columns["demand"][0]))
@@ -204,7 +204,7 @@ def _long(table: Table) -> tuple[Entries, Entries | None]:
 
 
 def _with_lags(
-    table: Table, role: str, words: str, at: Whole, value: Array, when: Whole, lag: Whole
+    table: Table, role: str, words: str, at: IntArray, value: Array, when: IntArray, lag: IntArray
 ) -> tuple[Entries, Entries | None]:
     table.by_target = _counts_back(table, role, words)
     if table.by_target:
@@ -286,7 +286,7 @@ def _wide(table: Table) -> tuple[Entries, Entries | None]:
     return Entries(table, at[~actual], value[~actual], target[~actual], made[~actual]), demand
 
 
-def _days(stamps: Whole) -> Whole:
+def _days(stamps: IntArray) -> IntArray:
     """Stamps that can be compared, though some are dates and others months."""
     stamps = dates.parts_as(dates.settle_parts(stamps) or dates.MONTH, stamps)
     return np.array([dates.first_day(stamp) for stamp in stamps.tolist()])

@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 
 from invplan.reading import dates
-from invplan.reading.dates import DAY, FORM, Mask, Whole, commonest
+from invplan.reading.dates import DAY, FORM, IntArray, Mask, commonest
 
 YEAR = 365.25
 LONG = 1.6  # a gap of this many steps is more than one period
 
 
-def _months(days: Whole) -> Whole:
+def _months(days: IntArray) -> IntArray:
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
-def _days(stamps: Whole) -> Whole:
+def _days(stamps: IntArray) -> IntArray:
     return np.unique(dates.value(stamps[dates.form(stamps) == dates.DATE]) // DAY)
 
 
-def by_month(stamps: Whole) -> bool:
+def by_month(stamps: IntArray) -> bool:
     """Whether these dates are the first or the last days of months."""
     days = _days(stamps)
     edges = _months(days + 1) > _months(days - 1)
@@ -44,7 +44,7 @@ class Scale:
     long_years: tuple[int, ...] = ()  # those with one more part, such as a week 53
 
     @classmethod
-    def of(cls, targets: Whole, demand: Whole, made: Whole) -> "Scale":
+    def of(cls, targets: IntArray, demand: IntArray, made: IntArray) -> "Scale":
         """The scale that most of these distinct targets follow."""
         form = commonest(dates.form(targets))
         values = np.sort(dates.value(targets[dates.form(targets) == form]))
@@ -75,7 +75,7 @@ class Scale:
         seen = np.isin(range(7), (days + 3) % 7) | (gap > 1 or len(days) <= 10)
         return cls(form, "day", weekdays="".join(str(int(is_open)) for is_open in seen))
 
-    def ticks(self, stamps: Whole) -> Whole:
+    def ticks(self, stamps: IntArray) -> IntArray:
         values = np.where(dates.form(stamps) == self.form, dates.value(stamps), 0)
         if self.unit == "part":
             years, parts = np.divmod(values, 1000)
@@ -87,14 +87,14 @@ class Scale:
             return np.busday_count(dates.EPOCH, days, self.weekdays).astype(np.int64)
         return values
 
-    def fits(self, stamps: Whole) -> Mask:
+    def fits(self, stamps: IntArray) -> Mask:
         fits = dates.form(stamps) == self.form
         if self.unit == "part":
             years, parts = np.divmod(dates.value(stamps), 1000)
             fits &= parts <= self.size + np.isin(years, self.long_years)
         return fits
 
-    def distinct(self, stamps: Whole) -> Whole:
+    def distinct(self, stamps: IntArray) -> IntArray:
         """The ticks of those stamps that fit, in order."""
         return np.unique(self.ticks(stamps[self.fits(stamps)]))
 
@@ -112,7 +112,7 @@ class Scale:
         return str(tick if self.unit == "number" else np.datetime64(tick, "s"))
 
 
-def _usual_step(made: Whole, tick: Whole, unit: str) -> int:
+def _usual_step(made: IntArray, tick: IntArray, unit: str) -> int:
     """The commonest length of a period, judged where forecasts begin: far buckets may be longer."""
     gaps, follows = np.diff(np.unique(tick)), np.diff(made) == 0
     first = follows & ~np.r_[False, follows][:-1]
@@ -121,7 +121,7 @@ def _usual_step(made: Whole, tick: Whole, unit: str) -> int:
     return usual if len(gaps) > 4 or unit == "second" or (unit == "day" and usual > 6) else 1
 
 
-def _completed(keys: Whole, others: Whole, shut: Whole, step: float) -> Whole:
+def _completed(keys: IntArray, others: IntArray, shut: IntArray, step: float) -> IntArray:
     """With the periods that only another column names, if it names periods as the targets do."""
     place = np.searchsorted(keys, others)
     before, after = np.r_[-np.inf, keys][place], np.r_[keys, np.inf][place]
@@ -132,7 +132,7 @@ def _completed(keys: Whole, others: Whole, shut: Whole, step: float) -> Whole:
     return np.union1d(keys, new[np.diff(new, prepend=-np.inf) > step / LONG])
 
 
-def _listed(made: Whole, tick: Whole, step: float) -> Whole:
+def _listed(made: IntArray, tick: IntArray, step: float) -> IntArray:
     """The ticks that name periods. A stray is one that forecasts step over on their way."""
     keys, had = np.unique(tick, return_counts=True)
     short = (np.diff(made) == 0) & (np.diff(tick) < LONG * step)
@@ -142,7 +142,7 @@ def _listed(made: Whole, tick: Whole, step: float) -> Whole:
     return keys[kept]
 
 
-def _crossings(keys: Whole, made: Whole, tick: Whole, brief: bool) -> Whole:
+def _crossings(keys: IntArray, made: IntArray, tick: IntArray, brief: bool) -> IntArray:
     """How many forecasts cross each gap without getting shorter, as if nothing were missing."""
     _, own, reach = np.unique(made, return_inverse=True, return_counts=True)
     place = np.searchsorted(keys, tick)
@@ -158,14 +158,16 @@ class Calendar:
     """Period numbers[i] is named by tick keys[i]. Between and beyond them, periods are even."""
 
     scale: Scale
-    keys: Whole = field(repr=False)
-    numbers: Whole = field(repr=False)
+    keys: IntArray = field(repr=False)
+    numbers: IntArray = field(repr=False)
     step: float
     ending: bool = False  # whether a date names the period that it ends
     names: dict[int, str] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, made: Whole | None, targets: Whole, demand: Whole, sold: Whole) -> "Calendar":
+    def of(
+        cls, made: IntArray | None, targets: IntArray, demand: IntArray, sold: IntArray
+    ) -> "Calendar":
         """From each pair of a forecast's date and target, the dates of demand, and those above 0.
 
         Without `made`, the targets are a bare list, in which a short gap is taken for a holiday.
@@ -234,7 +236,7 @@ class Calendar:
             return f"periods of {single.min()} to {single.max()} days"
         return names.get(f"{unit}{count}", f"periods of {count} " * (count > 1) + f"{unit}s")
 
-    def period(self, stamps: Whole) -> Whole:
+    def period(self, stamps: IntArray) -> IntArray:
         """The number of the period in which each stamp lies. A holiday goes with the next one."""
         ticks, step = self.scale.ticks(stamps) - self.ending, round(self.step)
         i = np.maximum(np.searchsorted(self.keys, ticks, "right") - 1, 0)
@@ -244,7 +246,7 @@ class Calendar:
         shut = (count == 1) & (gap >= LONG * step) & (since >= step)
         return self.numbers[i] + since * count // gap + (shut | self.ending)
 
-    def fits(self, stamps: Whole, exactly: bool = False) -> Mask:
+    def fits(self, stamps: IntArray, exactly: bool = False) -> Mask:
         """Which stamps lie in a period or, `exactly`, are the name of one."""
         fits = self.scale.fits(stamps)
         return fits & np.isin(self.scale.ticks(stamps), self.keys) if exactly else fits

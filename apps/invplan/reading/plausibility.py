@@ -9,7 +9,7 @@ import pandas as pd
 from invlib.checks import Array
 from invplan.reading import keys
 from invplan.reading.columns import DEMAND, named
-from invplan.reading.dates import Mask, Whole, commonest
+from invplan.reading.dates import IntArray, Mask, commonest
 from invplan.reading.entries import Entries
 from invplan.reading.periods import Calendar
 from invplan.reading.table import Table
@@ -45,7 +45,7 @@ def padding(forecasts: Entries) -> None:
         forecasts.leave_out(empty, f"{cause}, and are taken as empty")
 
 
-def _lone(periods: Whole, far: float) -> Whole:
+def _lone(periods: IntArray, far: float) -> IntArray:
     """Up to two periods that lie more than `far` from all of the many others."""
     groups = np.split(seen := np.unique(periods), np.flatnonzero(np.diff(seen) > far) + 1)
     if max(map(len, groups)) < 5:
@@ -85,7 +85,7 @@ def lone_dates(forecasts: Entries, actuals: Entries, calendar: Calendar) -> None
             _leave_out(forecasts, beyond, forecasts.target, calendar, why)
 
 
-def _leave_out(entries: Entries, which: Mask, when: Whole, calendar: Calendar, why: str) -> None:
+def _leave_out(entries: Entries, which: Mask, when: IntArray, calendar: Calendar, why: str) -> None:
     if which.any():
         entries.leave_out(
             which, f"{calendar.label(when[which.argmax()])} {why}, and is left out: check its year"

@@ -8,7 +8,7 @@ import numpy as np
 from invlib import checks
 from invlib.checks import Array
 from invplan.reading import plausibility
-from invplan.reading.dates import Whole
+from invplan.reading.dates import IntArray
 from invplan.reading.entries import Entries
 from invplan.reading.periods import Calendar
 
@@ -74,7 +74,7 @@ def _slices(entries: Entries) -> dict[str, slice]:
     return {entries.table.items[item[a]]: slice(a, b) for a, b in pairwise(edges)}
 
 
-def _grid(made: Whole, target: Whole, value: Array, standing: bool) -> Array:
+def _grid(made: IntArray, target: IntArray, value: Array, standing: bool) -> Array:
     """forecast[i, j], with the earlier forecast wherever a period was not open to revision."""
     ahead = target - made
     forecast = np.full((made[-1] - made[0] + 1, ahead.max() + 1), np.nan)

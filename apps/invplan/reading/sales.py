@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from invplan.reading import dates, keys
-from invplan.reading.dates import DAY, Mask, Whole
+from invplan.reading.dates import DAY, IntArray, Mask
 from invplan.reading.entries import Entries
 from invplan.reading.periods import Calendar, by_month
 
 NOT_LINES = r"(?i)version|revis|as.?of|vintage|snapshot|scenario|measure|key.?figure"
 
 
-def _differ(actuals: Entries, positions: list[int], twins: Whole) -> Mask:
+def _differ(actuals: Entries, positions: list[int], twins: IntArray) -> Mask:
     if not positions:
         return np.zeros(len(twins), bool)
     codes = actuals.table.joined(positions)[0]
@@ -29,7 +29,7 @@ def _expected(forecasts: Entries, actuals: Entries) -> float:
     return float((means * (spans["max"] - spans["min"] + 1)).sum())
 
 
-def _are_lines(forecasts: Entries, actuals: Entries, stamps: Whole, same: Mask) -> bool:
+def _are_lines(forecasts: Entries, actuals: Entries, stamps: IntArray, same: Mask) -> bool:
     """Whether rows of one item and period are sales to add up, rather than repeats."""
     table, twins = actuals.table, np.flatnonzero(same)
     if table is forecasts.table:
@@ -93,7 +93,7 @@ def total(forecasts: Entries, actuals: Entries, calendar: Calendar) -> range:
 
 
 def _add_lines(
-    forecasts: Entries, actuals: Entries, same: Mask, days: Whole, calendar: Calendar
+    forecasts: Entries, actuals: Entries, same: Mask, days: IntArray, calendar: Calendar
 ) -> range:
     table, expected = actuals.table, _expected(forecasts, actuals)
     first = np.flatnonzero(np.r_[True, ~same])

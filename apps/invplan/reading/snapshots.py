@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from invplan.reading import dates
-from invplan.reading.dates import DAY, Mask, Whole
+from invplan.reading.dates import DAY, IntArray, Mask
 from invplan.reading.entries import Column
 from invplan.reading.periods import Calendar
 
@@ -18,12 +18,12 @@ def _older_than(days: float, made: Column, calendar: Calendar) -> Mask:
     return older & calendar.fits(made.stamps) & long
 
 
-def _best(rank: Whole, *by: Whole) -> Mask:
+def _best(rank: IntArray, *by: IntArray) -> Mask:
     """Which entries rank highest in their group."""
     return rank == pd.Series(rank).groupby(list(by)).transform("max").to_numpy()
 
 
-def choose(made: Column, names: Whole, calendar: Calendar, today: int, delay: int) -> Mask:
+def choose(made: Column, names: IntArray, calendar: Calendar, today: int, delay: int) -> Mask:
     """Set the period from which each forecast is known. Returns the entries to use.
 
     `names` are the stamps that name periods, and `today` is the period after the last demand.

@@ -12,11 +12,11 @@ import pandas as pd
 
 from invplan.reading import columns
 from invplan.reading.columns import Kind, Stated
-from invplan.reading.dates import Mask, Whole
+from invplan.reading.dates import IntArray, Mask
 from invplan.reading.files import Sheet, Source, key, sheets, text
 from invplan.reading.workbooks import letters
 
-Labels = tuple[Whole, list[Any]]  # for each row an index into the distinct cells, and those
+Labels = tuple[IntArray, list[Any]]  # for each row an index into the distinct cells, and those
 
 ONLY_ITEM = "item"  # its name, where no file gives one
 
@@ -203,7 +203,7 @@ class Table:
     def note(self, at: Any, what: str, count: int = 1) -> None:
         self.notes.append(f"{self.where(at)}: {what}" + f" ({count:,} in all)" * (count > 1))
 
-    def reject(self, at: Whole, why: Callable[[int], str]) -> None:
+    def reject(self, at: IntArray, why: Callable[[int], str]) -> None:
         """Give up the items of these rows; why(i) explains row at[i]."""
         for code, i in zip(*np.unique(self.item[at], return_index=True), strict=True):
             self.errors.setdefault(self.items[code], f"{self.where(at[i])}: {why(i)}")

@@ -14,6 +14,7 @@ from runner_helpers import python
 from selenium import webdriver
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
+import invlib
 import invplan
 from invlib import resources
 from invlib.study.results import Results

@@ -35,7 +35,7 @@ def normal_rule(upper: Array, nodes: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class ScoredLaw:
+class ScoredDistribution:
     """A demand D = value(Z), with ``score`` the inverse of ``value``."""
 
     mean: float
@@ -53,22 +53,24 @@ class ScoredLaw:
         return (f(y[..., None] - self.value(scores)) * weights).sum(axis=-1)
 
 
-NO_DEMAND = ScoredLaw(0.0, np.zeros_like, lambda x: np.where(x >= 0, np.inf, -np.inf))
+NO_DEMAND = ScoredDistribution(0.0, np.zeros_like, lambda x: np.where(x >= 0, np.inf, -np.inf))
 
 
 def _log(x: Array) -> Array:
     return np.log(np.maximum(x, _TINY))
 
 
-def normal(mean: float, sigma: float) -> ScoredLaw:
-    return ScoredLaw(mean, lambda z: mean + sigma * z, lambda x: (x - mean) / sigma)
+def normal(mean: float, sigma: float) -> ScoredDistribution:
+    return ScoredDistribution(mean, lambda z: mean + sigma * z, lambda x: (x - mean) / sigma)
 
 
-def lognormal(mean: float, sigma: float) -> ScoredLaw:
+def lognormal(mean: float, sigma: float) -> ScoredDistribution:
     if mean == 0:
         return NO_DEMAND
     mu = np.log(mean) - sigma**2 / 2
-    return ScoredLaw(mean, lambda z: np.exp(mu + sigma * z), lambda x: (_log(x) - mu) / sigma)
+    return ScoredDistribution(
+        mean, lambda z: np.exp(mu + sigma * z), lambda x: (_log(x) - mu) / sigma
+    )
 
 
 def _spline(x: Array, y: Array) -> Function:
@@ -83,12 +85,16 @@ def _spline(x: Array, y: Array) -> Function:
     return curve
 
 
-def convolve(first: ScoredLaw, second: ScoredLaw, nodes: int) -> ScoredLaw:
+def convolve(
+    first: ScoredDistribution, second: ScoredDistribution, nodes: int
+) -> ScoredDistribution:
     """The law of the sum of two independent positive demands."""
     if first is NO_DEMAND or second is NO_DEMAND:
         return second if first is NO_DEMAND else first
     # Integrate over the narrower demand: the wider one's distribution then varies slowly.
-    narrow, wide = sorted((first, second), key=lambda law: law.at(1) - law.at(-1))
+    narrow, wide = sorted(
+        (first, second), key=lambda distribution: distribution.at(1) - distribution.at(-1)
+    )
     grid = np.linspace(-REACH, REACH, nodes)
     total = narrow.value(grid) + wide.value(grid)
     alone = narrow.score(total)
@@ -100,21 +106,21 @@ def convolve(first: ScoredLaw, second: ScoredLaw, nodes: int) -> ScoredLaw:
     keep = np.abs(found) < REACH - 0.5  # further out, the neglected tails would show
     found, logs = found[keep], np.log(total[keep])
     to_log, to_score = _spline(found, logs), _spline(logs, found)
-    return ScoredLaw(
+    return ScoredDistribution(
         first.mean + second.mean, lambda z: np.exp(to_log(z)), lambda x: to_score(_log(x))
     )
 
 
 def moving_sums(
     forecast: Array, sigma: float, additive: bool, length: int, nodes: int
-) -> list[ScoredLaw]:
+) -> list[ScoredDistribution]:
     """The law of demand over each stretch of ``length`` consecutive periods."""
     starts = range(len(forecast) - length + 1)
     if additive:
         return [normal(forecast[t : t + length].sum(), sigma * length**0.5) for t in starts]
-    known: dict[bytes, ScoredLaw] = {}
+    known: dict[bytes, ScoredDistribution] = {}
 
-    def total(start: int, stop: int) -> ScoredLaw:
+    def total(start: int, stop: int) -> ScoredDistribution:
         key = forecast[start:stop].tobytes()
         if key not in known:
             if stop - start == 1:

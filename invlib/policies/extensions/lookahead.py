@@ -13,11 +13,11 @@ import numpy as np
 
 from invlib.checks import Array
 from invlib.demand.sampling import Seed, noise_bank, step_bank
-from invlib.policies.base import Policy
-from invlib.policies.bellman import best_levels
 from invlib.policies.costs import sample_factor
-from invlib.policies.rough import Future
-from invlib.policies.state import State
+from invlib.policies.engine.base import Policy
+from invlib.policies.engine.state import State
+from invlib.policies.extensions.approximate_value import Future
+from invlib.policies.extensions.bellman import best_levels
 from invlib.problem import Problem
 from invlib.terms import free_terms
 

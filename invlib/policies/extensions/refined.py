@@ -3,10 +3,10 @@
 * It does not rely on Wilkinson's approximation. This decision's slope comes from the true
   lead-time demand, and later ones from the correction in `invlib.demand.calibration`. So its level
   can lie a little outside Wilkinson's ȳᵐ and ȳᴹ.
-* Its inner paths end by the rule of `invlib.policies.stopping`. Each period's power is fitted, last
-  period first, so that on a few pilot runs the rule stops where Refined itself would order. That
-  repeats the improvement step until the policy is, as nearly as such a rule allows, its own
-  reference, which by Proposition 3.1.8 marks the optimum.
+* Its inner paths end by the rule of `invlib.policies.engine.stopping`. Each period's power is
+  fitted, last period first, so that on a few pilot runs the rule stops where Refined itself would
+  order. That repeats the improvement step until the policy is, as nearly as such a rule allows, its
+  own reference, which by Proposition 3.1.8 marks the optimum.
 * It takes more inner paths where more is at stake.
 """
 
@@ -23,13 +23,13 @@ from invlib.checks import Array
 from invlib.demand.calibration import calibrated_law, needs_correction, pilot_forecasts
 from invlib.demand.conditioning import true_cdf
 from invlib.demand.sampling import require_room_for_paths
-from invlib.policies.base import Policy
 from invlib.policies.costs import costs_of, period_slope
 from invlib.policies.delta import DEFAULT_PATHS, Indices, cheapest_levels, path_counts, shared_bank
-from invlib.policies.rollout import Counts, stopped_carry
-from invlib.policies.situation import Situation
-from invlib.policies.state import State
-from invlib.policies.stopping import rule_slopes
+from invlib.policies.engine.base import Policy
+from invlib.policies.engine.batch import StateBatch
+from invlib.policies.engine.rollout import Counts, stopped_carry
+from invlib.policies.engine.state import State
+from invlib.policies.engine.stopping import rule_slopes
 from invlib.problem import Problem
 
 MOST_PATHS = 512
@@ -53,19 +53,19 @@ class Refined(Policy):
         return _decide(state, fitted_powers(state.problem, state.period), positions)
 
 
-def corrected(state: State) -> Situation:
+def corrected(state: State) -> StateBatch:
     """The situation under the corrected lognormal, unless it is a Monte Carlo one already."""
     if state.monte_carlo is not None:
-        return state.situation
+        return state.batch
     problem = state.problem
     chances = tuple(ndtr(np.median(costs_of(problem).z) + _SCORES))
-    return state.situation.under(calibrated_law(problem.demand, problem.lead_time, chances))
+    return state.batch.under(calibrated_law(problem.demand, problem.lead_time, chances))
 
 
-def on_inner_paths(now: Situation) -> tuple[Situation, Counts]:
+def on_inner_paths(now: StateBatch) -> tuple[StateBatch, Counts]:
     """A corrected situation as inner paths read it, and the number of paths for each run."""
     counts = path_counts(now.wait, DEFAULT_PATHS, MOST_PATHS)
-    return now.under(now.law._replace(negligible=0.15)), counts
+    return now.under(now.distribution._replace(negligible=0.15)), counts
 
 
 def _decide(state: State, powers: Counts, positions: Array) -> Array:
@@ -74,7 +74,7 @@ def _decide(state: State, powers: Counts, positions: Array) -> Array:
     sampling_helps = inexact and abs(now.costs.z[0]) <= _RAREST_SCORE
     inner, counts = on_inner_paths(now)
 
-    def cdf(some: Situation, y: Array) -> Array:
+    def cdf(some: StateBatch, y: Array) -> Array:
         return true_cdf(demand, lead_time, some.forecasts, y) if sampling_helps else some.cdf(y)
 
     def slopes(runs: Indices, grids: Array) -> Array:

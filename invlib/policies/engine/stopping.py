@@ -12,14 +12,14 @@ import numpy as np
 
 from invlib.checks import Array
 from invlib.compiled import bare_kernel, routine
-from invlib.demand.outlook import Law, build, point, read, table_shape, term, vanished
+from invlib.demand.outlook import Distribution, build, point, read, table_shape, term, vanished
 from invlib.policies.costs import Costs, period_slope
-from invlib.policies.situation import Situation
+from invlib.policies.engine.batch import StateBatch
 
 
 @routine
 def rule_slope(
-    law: Law,
+    distribution: Distribution,
     forecast: Array,
     costs: Costs,
     table: Array,
@@ -32,16 +32,16 @@ def rule_slope(
 
     With `sign_only` the sum ends once its sign is certain, most often at the first term.
     """
-    outlook = read(law, table)
+    outlook = read(distribution, table)
     at = point(outlook, x)
     cdf = term(outlook, 0, at)[1]
     slope, damped = period_slope(costs.h[0], costs.b[0], cdf), cdf
     for j in range(1, len(costs.h)):
-        at_most = slope + costs.later_h[j - 1] * (1.0 if law.additive else damped)
+        at_most = slope + costs.later_h[j - 1] * (1.0 if distribution.additive else damped)
         if vanished(outlook, cdf) or (sign_only and (slope >= 0 or at_most < 0)):
             break
         if j == built:
-            build(law, forecast, table, j)
+            build(distribution, forecast, table, j)
             built += 1
         damped = cdf = term(outlook, j, at)[1]
         for _ in range(1, power):
@@ -50,18 +50,26 @@ def rule_slope(
     return slope, built
 
 
-def rule_slopes(situation: Situation, x: Array, power: int, sign_only: bool) -> Array:
+def rule_slopes(batch: StateBatch, x: Array, power: int, sign_only: bool) -> Array:
     """`rule_slope` at each run's position."""
-    law, forecasts, result = situation.law, situation.forecasts, np.array(x)
-    table = np.empty(table_shape(law, forecasts.shape[1]))
-    _rule_slopes(law, forecasts, situation.costs, table, int(power), sign_only, result)
+    distribution, forecasts, result = batch.distribution, batch.forecasts, np.array(x)
+    table = np.empty(table_shape(distribution, forecasts.shape[1]))
+    _rule_slopes(distribution, forecasts, batch.costs, table, int(power), sign_only, result)
     return result
 
 
 @bare_kernel
 def _rule_slopes(
-    law: Law, forecasts: Array, costs: Costs, table: Array, power: int, sign_only: bool, x: Array
+    distribution: Distribution,
+    forecasts: Array,
+    costs: Costs,
+    table: Array,
+    power: int,
+    sign_only: bool,
+    x: Array,
 ) -> None:
     for run in range(len(x)):
-        build(law, forecasts[run], table, 0)
-        x[run] = rule_slope(law, forecasts[run], costs, table, 1, x[run], power, sign_only)[0]
+        build(distribution, forecasts[run], table, 0)
+        x[run] = rule_slope(
+            distribution, forecasts[run], costs, table, 1, x[run], power, sign_only
+        )[0]

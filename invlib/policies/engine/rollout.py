@@ -10,7 +10,7 @@ We average that sum over a bank of inner paths. One walk along a path serves an 
 and ends once even the highest has reverted. A run uses the first `counts[run]` paths of the bank.
 
 These are the compiled rollouts, under closed forms and under a stopping rule. Those of
-`invlib.policies.inner` take any reference.
+`invlib.policies.engine.inner` take any reference.
 """
 
 import math
@@ -21,12 +21,12 @@ from numpy.typing import NDArray
 
 from invlib.checks import Array
 from invlib.compiled import bare_kernel, inline, routine
-from invlib.demand.outlook import Law, build, extend, point, read, table_shape, term
+from invlib.demand.outlook import Distribution, build, extend, point, read, table_shape, term
+from invlib.policies.bounds import minimizing_level, myopic_level
 from invlib.policies.costs import Costs, after, period_slope
-from invlib.policies.decision import decide
-from invlib.policies.minimizing import minimizing_level, myopic_level
-from invlib.policies.situation import Situation
-from invlib.policies.stopping import rule_slope
+from invlib.policies.engine.batch import StateBatch
+from invlib.policies.engine.decision import decide
+from invlib.policies.engine.stopping import rule_slope
 
 Counts = NDArray[np.int64]
 Rules = NDArray[np.void]
@@ -35,15 +35,17 @@ Rules = NDArray[np.void]
 class Walk(NamedTuple):
     """The model, and working space for one inner path."""
 
-    law: Law
+    distribution: Distribution
     costs: Costs
     forecast: Array
     table: Array  # the outlook's
 
 
-def _walk_in(situation: Situation) -> Walk:
-    law, periods = situation.law, situation.forecasts.shape[1]
-    return Walk(law, situation.costs, np.empty(periods), np.empty(table_shape(law, periods)))
+def _walk_in(batch: StateBatch) -> Walk:
+    distribution, periods = batch.distribution, batch.forecasts.shape[1]
+    return Walk(
+        distribution, batch.costs, np.empty(periods), np.empty(table_shape(distribution, periods))
+    )
 
 
 @inline
@@ -58,15 +60,15 @@ def _advance(walk: Walk, updates: Array, step: int) -> float:
     """Pass on to decision `step`, build its first term, and return the demand on the way."""
     ahead, update = walk.forecast[step - 1 :], updates[step - 1]
     for k in range(min(len(update), len(ahead))):
-        ahead[k] = ahead[k] + update[k] if walk.law.additive else ahead[k] * update[k]
-    build(walk.law, ahead[1:], walk.table, 0)
+        ahead[k] = ahead[k] + update[k] if walk.distribution.additive else ahead[k] * update[k]
+    build(walk.distribution, ahead[1:], walk.table, 0)
     return float(ahead[0])
 
 
 @inline
 def _own_slope(walk: Walk, step: int, x: float) -> float:
     """G_s'(x)."""
-    outlook = read(walk.law, walk.table)
+    outlook = read(walk.distribution, walk.table)
     cdf = term(outlook, 0, point(outlook, x))[1]
     return period_slope(walk.costs.h[step], walk.costs.b[step], cdf)
 
@@ -75,7 +77,7 @@ def _own_slope(walk: Walk, step: int, x: float) -> float:
 def _waits(walk: Walk, step: int, built: int, x: float, power: int) -> tuple[bool, int]:
     """Whether the stopping rule orders nothing at x; and the number of terms now built."""
     forecast, costs = walk.forecast[step:], after(walk.costs, step)
-    slope, built = rule_slope(walk.law, forecast, costs, walk.table, built, x, power, True)
+    slope, built = rule_slope(walk.distribution, forecast, costs, walk.table, built, x, power, True)
     return slope >= 0, built
 
 
@@ -83,11 +85,11 @@ def _waits(walk: Walk, step: int, built: int, x: float, power: int) -> tuple[boo
 
 
 def stopped_carry(
-    situation: Situation, powers: Counts, bank: Array, counts: Counts, grids: Array
+    batch: StateBatch, powers: Counts, bank: Array, counts: Counts, grids: Array
 ) -> Array:
     """W by run and grid point, under the stopping rule with these powers from now on."""
     total = np.zeros(grids.shape)
-    _sum_stopped(_walk_in(situation), situation.forecasts, powers, bank, counts, grids, total)
+    _sum_stopped(_walk_in(batch), batch.forecasts, powers, bank, counts, grids, total)
     return total / counts[:, None]
 
 
@@ -124,17 +126,17 @@ def _sum_stopped(
 
 
 def carry(
-    situation: Situation, rules: Rules, starts: Array, bank: Array, counts: Counts, grids: Array
+    batch: StateBatch, rules: Rules, starts: Array, bank: Array, counts: Counts, grids: Array
 ) -> Array:
     """W by rule, run and grid point. The rules must be bounded; they share each walk.
 
     `starts` holds, by rule and run, the position that the rule itself orders up to now, unless it
     is a base-stock policy.
     """
-    total = np.zeros((len(situation), len(rules), grids.shape[1]))
+    total = np.zeros((len(batch), len(rules), grids.shape[1]))
     references = References(rules, np.empty(len(rules)), np.empty(len(rules)))
-    runs = situation.forecasts, np.ascontiguousarray(starts.T), counts, grids
-    _sum_carries(_walk_in(situation), references, bank, *runs, total)
+    runs = batch.forecasts, np.ascontiguousarray(starts.T), counts, grids
+    _sum_carries(_walk_in(batch), references, bank, *runs, total)
     return total.swapaxes(0, 1) / counts[:, None]
 
 
@@ -184,8 +186,8 @@ def _revert(
 ) -> float:
     """Let each reference decide, and return the lowest y that has not reverted under them all."""
     rules, position, lowest = references
-    law, forecast, costs = walk.law, walk.forecast[step:], after(walk.costs, step)
-    outlook = read(law, walk.table)
+    distribution, forecast, costs = walk.distribution, walk.forecast[step:], after(walk.costs, step)
+    outlook = read(distribution, walk.table)
     low = high = myopic_level(outlook, costs)
 
     # Every level lies between ȳᵐ and ȳᴹ, so most often none has to be searched for.
@@ -198,7 +200,9 @@ def _revert(
     if searching and top - used < high:
         searching, built = _waits(walk, step, built, top - used, 1)
     if searching:
-        outlook = read(law, walk.table[: extend(law, forecast, walk.table, built, high)])
+        outlook = read(
+            distribution, walk.table[: extend(distribution, forecast, walk.table, built, high)]
+        )
         low = minimizing_level(outlook, costs, min(high, top - used))
 
     bottom = math.inf

@@ -1,7 +1,8 @@
 """Inner paths under any reference policy, which is called from Python at each step.
 
-This is the slow and general form of `invlib.policies.rollout`, and the home of the thesis's own
-estimator. That has the same mean as the smooth one, but adds the h or -b that each path realises.
+This is the slow and general form of `invlib.policies.engine.rollout`, and the home of the thesis's
+own estimator. That has the same mean as the smooth one, but adds the h or -b that each path
+realises.
 """
 
 import math
@@ -10,10 +11,10 @@ import numpy as np
 
 from invlib.checks import Array
 from invlib.compiled import bare_kernel
-from invlib.policies.base import Policy
+from invlib.policies.engine.base import Policy
+from invlib.policies.engine.rollout import Counts
+from invlib.policies.engine.state import State
 from invlib.policies.ipa import slope_on_path
-from invlib.policies.rollout import Counts
-from invlib.policies.state import State
 
 _MEMORY = 2**21  # numbers in one array of forecasts
 
@@ -32,7 +33,7 @@ def slopes(
     `starts` is the position that the reference itself orders up to now; -inf if it is base-stock.
     """
     result, size = np.empty_like(grids), max(1, _MEMORY // (len(bank) * state.forecast.shape[1]))
-    h, b = state.situation.costs.h, state.situation.costs.b
+    h, b = state.batch.costs.h, state.batch.costs.b
     for runs in (slice(first, first + size) for first in range(0, len(state), size)):
         count = counts[runs]
         forecast, grid, own = (
@@ -43,7 +44,7 @@ def slopes(
         if not smooth:
             _path_slopes(grid, demand, levels, h, b, state.problem.lead_time, slope)
         result[runs] = np.add.reduceat(slope, count.cumsum() - count) / count[:, None]
-    return result + state.situation.slope(grids) if smooth else result
+    return result + state.batch.slope(grids) if smooth else result
 
 
 def _follow(
@@ -74,7 +75,7 @@ def _follow(
             levels[rows[going], step + 1] = level
             waits = x[going] >= level[:, None]
             if smooth:
-                carry[rows[going]] += waits * node.situation.slope(np.where(waits, x[going], 0))
+                carry[rows[going]] += waits * node.batch.slope(np.where(waits, x[going], 0))
             x[going] = np.where(waits, x[going], -math.inf)
             own[going] = -math.inf if reference.base_stock else level
             last[going] += waits[:, -1]

@@ -9,38 +9,40 @@ from numpy.typing import NDArray
 from invlib import checks
 from invlib.checks import Array
 from invlib.compiled import bare_kernel, routine
-from invlib.demand.outlook import Law, build, describe, extend, read, table_shape
+from invlib.demand.outlook import Distribution, build, describe, extend, read, table_shape
+from invlib.policies.bounds import minimizing_level, myopic_level
 from invlib.policies.costs import Costs, period_slope
-from invlib.policies.decision import RULE, decide
-from invlib.policies.minimizing import minimizing_level, myopic_level
+from invlib.policies.engine.decision import RULE, decide
 
 Runs = slice | NDArray[np.intp]
 
 
 @dataclass
-class Situation:
+class StateBatch:
     """Many runs at the start of one period. Values of y come, and go back, as a row per run."""
 
-    law: Law
+    distribution: Distribution
     forecasts: Array  # a row per run, from this period on
     costs: Costs
 
     def __len__(self) -> int:
         return len(self.forecasts)
 
-    def select(self, runs: Runs) -> "Situation":
+    def select(self, runs: Runs) -> "StateBatch":
         """Some of the runs."""
         return replace(self, forecasts=self.forecasts[runs])
 
-    def under(self, law: Law) -> "Situation":
+    def under(self, distribution: Distribution) -> "StateBatch":
         """The same forecasts, read by another law."""
-        return self if law is self.law else replace(self, law=law)
+        return (
+            self if distribution is self.distribution else replace(self, distribution=distribution)
+        )
 
     def decide(self, rules: NDArray[np.void], positions: Array) -> Array:
         """A row of decisions for each `RULE`, from its row of positions."""
         result = np.empty((len(rules) + 2, len(self)))
-        table = np.empty(table_shape(self.law, self.forecasts.shape[1]))
-        _decide(self.law, self.forecasts, self.costs, rules, positions, table, result)
+        table = np.empty(table_shape(self.distribution, self.forecasts.shape[1]))
+        _decide(self.distribution, self.forecasts, self.costs, rules, positions, table, result)
         self.bounds = checks.frozen(result[-2:])
         return result[:-2]
 
@@ -78,7 +80,9 @@ class Situation:
         return period_slope(self.costs.h[0], self.costs.b[0], self.cdf(y))
 
     def _describe(self, values: Array, ahead: int, invert: bool = False) -> Array:
-        return describe(self.law, self.forecasts, ahead, np.array(values, order="C"), invert)
+        return describe(
+            self.distribution, self.forecasts, ahead, np.array(values, order="C"), invert
+        )
 
 
 @routine
@@ -91,7 +95,7 @@ def _same(one: Array, other: Array) -> bool:
 
 @bare_kernel
 def _decide(
-    law: Law,
+    distribution: Distribution,
     forecasts: Array,
     costs: Costs,
     rules: NDArray[np.void],
@@ -103,14 +107,14 @@ def _decide(
     bounded = True
     for i in range(len(rules)):
         bounded &= rules[i].bounded
-    outlook, low, high = read(law, table), 0.0, 0.0
+    outlook, low, high = read(distribution, table), 0.0, 0.0
     for run in range(len(forecasts)):
         forecast = forecasts[run]
         if run == 0 or not _same(forecast, forecasts[run - 1]):  # the same if never revised
-            build(law, forecast, table, 0)
-            high = myopic_level(read(law, table), costs)
-            terms = extend(law, forecast, table, 1, high if bounded else np.inf)
-            outlook = read(law, table[:terms])
+            build(distribution, forecast, table, 0)
+            high = myopic_level(read(distribution, table), costs)
+            terms = extend(distribution, forecast, table, 1, high if bounded else np.inf)
+            outlook = read(distribution, table[:terms])
             low = minimizing_level(outlook, costs, high)
         for i in range(len(rules)):
             result[i, run] = decide(rules[i], outlook, costs, x[i, run], low, high)

@@ -18,7 +18,7 @@ from invlib.compiled import bare_kernel, routine
 from invlib.demand.conditioning import Mixture, build_parts, mixed
 from invlib.demand.outlook import Outlook
 from invlib.policies.costs import period_slope
-from invlib.policies.roots import solver
+from invlib.roots import solver
 
 _FEW_PARTS = 64
 

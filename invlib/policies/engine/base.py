@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from invlib import checks
 from invlib.checks import Array
-from invlib.policies.decision import RULE, Decision, address
-from invlib.policies.state import State, per_run
+from invlib.policies.engine.decision import RULE, Decision, address
+from invlib.policies.engine.state import State, per_run
 
 
 class Policy:
@@ -67,7 +67,7 @@ class ClosedForm(Policy):
 
     @classmethod
     def decide(cls, family: Sequence["ClosedForm"], state: State, positions: Array) -> Array:
-        return state.situation.decide(rules_of(family), positions)
+        return state.batch.decide(rules_of(family), positions)
 
 
 def rules_of(policies: Sequence[ClosedForm]) -> NDArray[np.void]:

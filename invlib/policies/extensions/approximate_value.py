@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from invlib.checks import Array
 from invlib.compiled import kernel
-from invlib.policies.bellman import Grid, add_shifted, grid_over, solve, step_back
-from invlib.policies.falls import Model, extent, laws_of, model_of, moments_of
+from invlib.policies.extensions.bellman import Grid, add_shifted, grid_over, solve, step_back
+from invlib.policies.extensions.increments import Model, extent, laws_of, model_of, moments_of
 from invlib.problem import Problem
 
 _NEAR_POINTS, _NEAR_NODES, _NEAR_REACH = 192, 12, 3.0

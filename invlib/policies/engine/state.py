@@ -8,9 +8,9 @@ from scipy.special import ndtri
 
 from invlib import checks
 from invlib.checks import Array
-from invlib.demand.outlook import law_of
+from invlib.demand.outlook import distribution_of
 from invlib.policies.costs import after, costs_of
-from invlib.policies.situation import Situation
+from invlib.policies.engine.batch import StateBatch
 from invlib.problem import Problem, checked
 
 MAX_SAMPLES = 2**20
@@ -56,8 +56,10 @@ class State:
             samples = checks.whole(
                 "monte_carlo (the number of samples)", monte_carlo, 2, MAX_SAMPLES
             )
-        law = law_of(demand, problem.lead_time, samples)
-        self.situation = Situation(law, rows, after(costs_of(problem), self.period))  # internal
+        distribution = distribution_of(demand, problem.lead_time, samples)
+        self.batch = StateBatch(
+            distribution, rows, after(costs_of(problem), self.period)
+        )  # internal
 
     def __len__(self) -> int:
         return len(self.forecast)
@@ -65,39 +67,39 @@ class State:
     @property
     def minimizing(self) -> Array:
         """ȳᵐ, the Minimizing level: the optimal level is no lower, unless there are order terms."""
-        return np.asarray(self.situation.bounds[0])
+        return np.asarray(self.batch.bounds[0])
 
     @property
     def myopic(self) -> Array:
         """ȳᴹ, the Myopic level: the optimal level is no higher, unless there are order terms."""
-        return np.asarray(self.situation.bounds[1])
+        return np.asarray(self.batch.bounds[1])
 
     @property
     def mean(self) -> Array:
         """The mean of lead-time demand."""
-        return np.asarray(self.situation.moments[0])
+        return np.asarray(self.batch.moments[0])
 
     @property
     def std(self) -> Array:
         """The standard deviation of lead-time demand."""
-        return np.asarray(self.situation.moments[1])
+        return np.asarray(self.batch.moments[1])
 
     def excess(self, y: ArrayLike, ahead: int = 0) -> Array:
         """Expected stock left from y after lead-time demand and `ahead` periods more."""
-        return self._ask(self.situation.excess, y, ahead)
+        return self._ask(self.batch.excess, y, ahead)
 
     def cdf(self, y: ArrayLike, ahead: int = 0) -> Array:
         """The chance that y covers lead-time demand and `ahead` periods more.
 
         y is a number, one per run, or a row of numbers per run.
         """
-        return self._ask(self.situation.cdf, y, ahead)
+        return self._ask(self.batch.cdf, y, ahead)
 
     def quantile(self, p: ArrayLike, ahead: int = 0) -> Array:
         """The level that covers lead-time demand and `ahead` periods more with chance p."""
         chance = checks.array("p", p)
         checks.refuse("p", chance, (chance <= 0) | (chance >= 1), "between 0 and 1")
-        return self._ask(self.situation.quantile, ndtri(chance), ahead)
+        return self._ask(self.batch.quantile, ndtri(chance), ahead)
 
     def _ask(self, question: Callable[[Array, int], Array], given: ArrayLike, ahead: int) -> Array:
         ahead = checks.whole("ahead", ahead, 0, self.problem.decisions - self.period - 1)

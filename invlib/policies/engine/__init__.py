@@ -1,0 +1,1 @@
+"""The machinery that compiles policies and lets them decide for many runs at once."""

@@ -1,0 +1,1 @@
+"""Our own policies, which are not in the thesis: `Refined`, and `Lookahead` with its parts."""
