@@ -48,7 +48,7 @@ class History:
     notes: list[str]
     calendar: Calendar
     delay: int
-    origin: Origin = field(repr=False)
+    context: Origin = field(repr=False)
     summary: str = field(repr=False)
 
     def record(self, item: str) -> Record:
@@ -159,6 +159,9 @@ def read(
     encoding: str | None = None,
     columns: Columns | None = None,
     periods: str | None = None,
+    as_is: bool = False,
+    where: Columns | None = None,
+    missing: str | None = None,
 ) -> History:
     """Read old forecasts and actual demand, each from a file or a pandas, polars or Arrow table.
 

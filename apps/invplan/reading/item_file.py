@@ -34,6 +34,16 @@ SEEMS = {  # headers that look as if they gave these
 
 
 @dataclass(frozen=True)
+class Stock:
+    """The parts of a position. due[0] arrives in one period; `on_order` has no known arrival."""
+
+    on_hand: float
+    on_order: float = 0.0
+    owed: float = 0.0
+    due: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
 class ItemFile:
     """given[item][column] for each cell that is filled in, and the columns that are present."""
 
@@ -42,17 +52,19 @@ class ItemFile:
     columns: list[str] = field(default_factory=list)
     errors: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    stock: dict[str, Stock] = field(default_factory=dict)
 
 
 def _open(source: Source | None, history: History, columns: Mapping[str, str]) -> Table | None:
     """The items file or, failing that, such a sheet of a workbook that was named once."""
-    origin = history.origin
+    origin = history.context
     aliases = {"item": ITEM, **columns, **{part: names for part, (_, names) in PARTS.items()}}
     aliases["lead_time"] += "".join(
         f" lead_time_{word}{unit}s lt_{unit}s"
         for unit in ("day", "week", "month", "hour", "working_day", "business_day")
         for word in ("", "in_")
     )
+    aliases |= {f"due_{k}": f"due_{k}" for k in range(1, 53)}
     kind = Kind(
         "items",
         aliases,
@@ -148,12 +160,12 @@ def read_items(
     notes = [
         f"{file}: {name!r} is not used, and {role} {assumed[role]:g} is assumed: to use it, put it "
         "in a file for --items"
-        for name, file in history.origin.unused.items()
+        for name, file in history.context.unused.items()
         if (role := _seems(name)) and not (table and {role, "on_hand"} & table.columns.keys())
     ]
     if table is None:
         return ItemFile(notes=notes)
-    places = history.origin.places
+    places = history.context.places
     for header, position in zip(places, keys.shared_places(table, places), strict=True):
         if position is None and any(" / " in item for item in history.records):
             raise ValueError(f"{table.name} needs a column {header!r}, as the forecasts have")
@@ -164,12 +176,29 @@ def read_items(
     _check_unused(table, assumed)
     drop_totals(table, [])
     table.name_items()
+    for i in table.columns.get("lost_sales", []):
+        words = {"yes": 1, "true": 1, "no": 0, "false": 0}
+        table.cells[i] = [words.get(key(cell), cell) for cell in table.cells[i]]
     values = _values(table)
+    last = max((int(role[4:]) for role in values if role.startswith("due_")), default=0)
+    none = np.zeros(len(table.cells))
+    due = [np.nan_to_num(values.pop(f"due_{k + 1}", none)) for k in range(last)]
+    stock = {
+        table.items[code]: Stock(
+            float(values["on_hand"][at]),
+            float(np.nan_to_num(values.get("on_order", none)[at])),
+            float(np.nan_to_num(values.get("owed", none)[at])),
+            tuple(float(column[at]) for column in due),
+        )
+        for at, code in enumerate(table.item)
+        if "on_hand" in values
+    }
     if parts := [part for part in PARTS if part in values]:
         if "on_hand" not in parts:
             raise ValueError(f"{table.name} lacks the stock: give {table.option(on_hand='HEADER')}")
         signed = {part: PARTS[part][0] * values.pop(part) for part in parts}
         values["position"] = signed.pop("on_hand") + sum(map(np.nan_to_num, signed.values()))
+        values["position"] += sum(due)
         terms = [f"{'-' if part == 'owed' else '+'} {table.titles(part)}" for part in parts]
         table.layout = f"position = {' '.join(terms)[2:]}"
     if "lead_time" in values:
@@ -194,4 +223,4 @@ def read_items(
         )
     absent = [f"; {role} {assumed[role]:g} is assumed" for role in SEEMS if role not in values]
     notes.insert(0, f"Read {table.describe()}{''.join(absent)}")
-    return ItemFile(table.name, given, list(values), table.errors, notes + table.notes)
+    return ItemFile(table.name, given, list(values), table.errors, notes + table.notes, stock)

@@ -216,6 +216,15 @@ class Calendar:
         return lengths[self.scale.unit] * self.step if self.scale.unit in lengths else None
 
     @property
+    def season(self) -> int:
+        """The number of periods after which the calendar repeats, or 1 if it does not."""
+        if self.days is None:
+            return 1
+        if self.scale.unit == "day" and not self.spans_days:
+            return self.scale.weekdays.count("1")
+        return max(round((1 if self.days < 1 else YEAR) / self.days), 1)
+
+    @property
     def spans_days(self) -> bool:
         """Whether it matters if a date is the first or the last day of its period."""
         return self.scale.unit == "day" and self.step > 1
