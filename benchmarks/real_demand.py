@@ -21,7 +21,9 @@ import pandas as pd
 import invlib
 import invplan
 from invlib import stats
-from invplan import auto, estimation, panel
+from invplan import estimation
+from invplan.auto import centre, regression, spread
+from invplan.auto import errors as forecast_errors
 from invplan.example import simulate_history
 from invplan.reading import History
 
@@ -41,7 +43,12 @@ CASES: list[tuple[str, dict[str, int]]] = [
     *[("auto", {"service": percent, "lead_time": n}) for percent in (80, 90, 95) for n in (0, 2)],
     *[(m, {"backorder": 10, "lead_time": n}) for m in ("multiplicative", "alone") for n in (0, 2)],
 ]
-VARIANTS = {"RECENT": (6, 24), "GROWTH": (0.5, 0.7), "SHARED": (10, 40), "OWN": (50, 200)}
+VARIANTS = {
+    "HALF_LIFE": (6, 24),
+    "GROWTH": (0.5, 0.7),
+    "POOLED_PENALTY": (10, 40),
+    "OWN_PENALTY": (50, 200),
+}
 
 
 def histories(sets: Path) -> Iterator[tuple[str, History]]:
@@ -116,7 +123,7 @@ def leave_out(sets: Path) -> None:
     changes = [{constant: value} for constant, values in VARIANTS.items() for value in values]
     for change in [{}, *changes]:
         with ExitStack() as stack:
-            for module in auto, panel, estimation:
+            for module in centre, forecast_errors, regression, spread, estimation:
                 for constant in change.keys() & vars(module).keys():
                     stack.enter_context(patch.object(module, constant, change[constant]))
             for name, history in read.items():

@@ -173,7 +173,14 @@ class Estimator:
         covariance = np.diag(np.diff(np.diff(variance), prepend=0))
         demand, reach = AdditiveMMFE(np.maximum(forecast, 0), covariance), len(forecast) - TAIL
         return Prospect(
-            demand, forecast, target.mean, issued, target.errors, age, reach, 1 - target.steady
+            demand,
+            forecast,
+            target.mean,
+            issued,
+            target.errors,
+            age,
+            reach,
+            1 - target.empirical_weight,
         )
 
     def _of_revisions(self, item: str, period: int, lead_time: int) -> Prospect:

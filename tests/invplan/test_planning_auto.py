@@ -11,8 +11,10 @@ from scipy.stats import norm
 import invlib
 from invlib.resources import DATA
 from invplan import Estimator, advise, backtest, check, read
+from invplan.auto.empirical import rolling_quantile
+from invplan.auto.errors import winsorize
 from invplan.example import simulate_history
-from invplan.panel import Panel, rolling_quantile, winsorize
+from invplan.panel import Panel
 
 DEVIATION = np.array([0.15, 0.1, 0.075, 0.05])
 COVARIANCE = np.outer(DEVIATION, DEVIATION) * 0.6 ** np.abs(np.subtract.outer(range(4), range(4)))
