@@ -1,4 +1,13 @@
-"""How the numerical kernels are compiled and spread over cores."""
+"""How the numerical code is compiled, with numba, and spread over cores.
+
+Five decorators mark compiled functions. Most code needs only the first and the third.
+
+- `kernel`: Python calls it, and it may allocate and return arrays.
+- `bare_kernel`: the same, but faster, and it only fills arrays that it is given.
+- `routine`: a formula that both kernels and Python may call. It allocates no array.
+- `inline`: a short `routine` in an inner loop.
+- `expanded`: a helper of kernels that returns a view of an array.
+"""
 
 import os
 import sys
@@ -13,7 +22,7 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic, register_jitable
 
 from invlib import checks
-from invlib.cache import KernelCache, cache_folder
+from invlib.cache import KernelCache, cache_folder, note_source
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -52,6 +61,7 @@ class _Routine(CPUDispatcher):
 
 
 def _routine(function: F, **options: bool) -> F:
+    note_source(function)
     unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     target = {"nopython": True, **unwrapped, **_OPTIONS, **options}
     return cast(F, _Routine(function, targetoptions=target))
@@ -69,6 +79,7 @@ def inline(function: F) -> F:
 
 def expanded(function: F) -> F:
     """A function that is copied into its callers before compiling, and so may return arrays."""
+    note_source(function)
     return cast(F, register_jitable(inline="always")(function))
 
 
@@ -82,6 +93,10 @@ def passable(example: object) -> tuple[Callable[[Any], int], Callable[[int, Any]
     loaded: dict[object, Any] = {}  # an address is good only while its code is kept
 
     def address(function: Callable[[Any], float]) -> int:
+        if numba.config.DISABLE_JIT:
+            raise ValueError(
+                "NUMBA_DISABLE_JIT is set, but invlib's policies run only when compiled: unset it"
+            )
         if function not in loaded:
             result = _cached(function, _nrt=False, no_cpython_wrapper=True)
             result.compile(signature)
@@ -91,6 +106,7 @@ def passable(example: object) -> tuple[Callable[[Any], int], Callable[[int, Any]
     @intrinsic
     def call(typing: Any, target: Any, argument: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            """Write the machine code that treats `target` as a function pointer, and calls it."""
             pointer = ir.FunctionType(ir.DoubleType(), [values[1].type]).as_pointer()
             return builder.call(builder.inttoptr(values[0], pointer), values[1:])
 
@@ -105,7 +121,8 @@ class _Announcement(event.Listener):
     made = False
 
     def on_start(self, started: Any) -> None:
-        if not self.made and started.data["dispatcher"].py_func.__module__.startswith("invlib."):
+        module = str(started.data["dispatcher"].py_func.__module__)
+        if not self.made and module.startswith(("invlib.", "invplan.")):
             self.made = True
             later = "once" if cache_folder() else "each time: set NUMBA_CACHE_DIR to keep them"
             print(f"invlib: compiling kernels (up to a minute, {later})", file=sys.stderr)

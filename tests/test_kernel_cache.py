@@ -1,13 +1,16 @@
 """Where compiled kernels are kept, and how many threads run them."""
 
 import os
+import shutil
+import subprocess
+import sys
 import tempfile
 
 import joblib
 import numba
 import pytest
 
-from invlib import cache, compiled
+from invlib import cache, compiled, resources
 
 choose = cache.cache_folder.__wrapped__
 
@@ -68,6 +71,60 @@ def test_a_damaged_kernel_is_compiled_again_and_then_kept(tmp_path, monkeypatch,
 def test_kernels_run_where_they_cannot_be_kept(tmp_path, monkeypatch, folder):
     monkeypatch.setattr(cache, "cache_folder", lambda: folder and tmp_path / folder)
     assert compiled.kernel(double)(21) == 42
+
+
+@pytest.mark.parametrize("method", ["_rebuild", "_reduce"])
+def test_kernels_run_on_a_numba_without_its_private_methods(tmp_path, monkeypatch, method):
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+    if method == "_rebuild":
+        compiled.kernel(double)(21)  # so that there is something to load
+    monkeypatch.delattr(numba.core.compiler.CompileResult, method)
+    fresh = compiled.kernel(double)
+    assert fresh(21) == 42
+    assert not fresh.stats.cache_hits
+
+
+def run(code, folder, **environment):
+    environment |= {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, "-c", code]
+    return subprocess.run(
+        command,
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+
+
+INNER = "from invlib.compiled import routine\n@routine\ndef inner():\n    return {}\n"
+OUTER = """from invlib.compiled import kernel
+from invlib.inner import inner
+@kernel
+def outer():
+    return inner()
+"""
+
+
+@pytest.mark.parametrize(("imported_first", "answer"), [("outer", "1"), ("compiled", "2")])
+def test_a_source_that_changes_under_a_process_misleads_no_other(tmp_path, imported_first, answer):
+    package = tmp_path / "invlib"
+    shutil.copytree(resources.PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "outer.py").write_text(OUTER)
+    (package / "inner.py").write_text(INNER.format(1))
+    edit = f"open('invlib/inner.py', 'w').write({INNER.format(2)!r})"
+    ask = "from invlib.outer import outer; print(outer(), end='')"
+
+    assert run(f"import invlib.{imported_first}; {edit}; {ask}", tmp_path).stdout == answer
+    assert run(ask, tmp_path).stdout == "2"
+    (package / "inner.py").write_text(INNER.format(1))
+    assert run(ask, tmp_path).stdout == "1"
+
+
+def test_switching_compilation_off_is_refused_by_name(tmp_path):
+    code = "import invlib; invlib.order_up_to(invlib.Problem(invlib.MMFE([9], [[0.1]])), 'SB')"
+    last_line = run(code, tmp_path, NUMBA_DISABLE_JIT="1").stderr.splitlines()[-1]
+    assert last_line.startswith("ValueError: NUMBA_DISABLE_JIT is set")
 
 
 def test_the_threads_are_those_that_joblib_finds_within_a_quota(monkeypatch):
