@@ -1,4 +1,8 @@
-"""Which code made a number: checksums of the sources, and the versions of the libraries."""
+"""Which code made a number: checksums of the sources, and the versions of the libraries.
+
+A stored result is current if its checksum is that of today's code. The checksum is taken of the
+syntax trees, so comments, docstrings and layout can change without making a result stale.
+"""
 
 import ast
 import hashlib
@@ -29,7 +33,7 @@ def versions() -> dict[str, str]:
 def numerical_code(module: str = "measure") -> dict[str, str]:
     """The code and libraries behind a module of invlib.study, as this process first found them."""
     sources = imported_by(resources.PACKAGE / "study" / f"{module}.py", resources.PACKAGE)
-    return {"sources": checksum_files(sources, resources.PACKAGE)} | {
+    return {"sources": checksum_code(sources, resources.PACKAGE)} | {
         name: version(name) for name in _NUMERICAL
     }
 
@@ -58,6 +62,38 @@ def checksum_files(paths: Iterable[Path], root: Path) -> str:
         content = path.read_bytes().replace(b"\r\n", b"\n")
         contents[path.relative_to(root).as_posix()] = hashlib.sha256(content).hexdigest()
     return checksum(contents)
+
+
+def checksum_code(paths: Iterable[Path], root: Path) -> str:
+    """A checksum of the names of Python files and of what they do."""
+    trees = {path.relative_to(root).as_posix(): ast.parse(path.read_bytes()) for path in paths}
+    return checksum({name: _outline(tree) for name, tree in trees.items()})
+
+
+def _outline(node: object) -> object:
+    """A syntax tree as lists and dictionaries, without its docstrings.
+
+    Empty fields are left out. Newer versions of Python add such fields, so `ast.dump` would give
+    another checksum under each version.
+    """
+    if isinstance(node, list):
+        return [_outline(child) for child in node if not _is_docstring(child)]
+    if isinstance(node, ast.Constant):
+        return ascii(node.value)
+    if isinstance(node, ast.AST):
+        fields = {name: _outline(value) for name, value in ast.iter_fields(node)}
+        filled = {name: value for name, value in fields.items() if value not in (None, [])}
+        return [type(node).__name__, filled]
+    return node
+
+
+def _is_docstring(node: object) -> bool:
+    """Whether this is a statement that is only a string, and so does nothing."""
+    return (
+        isinstance(node, ast.Expr)
+        and isinstance(node.value, ast.Constant)
+        and isinstance(node.value.value, str)
+    )
 
 
 def imported_by(module: Path, package: Path) -> set[Path]:

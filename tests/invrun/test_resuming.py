@@ -28,6 +28,9 @@ SMALL = Study(runs=52, seed=3, scenarios=("base",), certificates=False)
 
 # The command's own handling of signals, around a study without notebooks.
 DRIVER = """
+import signal
+# A job started in the background inherits an ignored SIGINT; one started at a terminal does not.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 from pathlib import Path
 from invrun.errors import plain_errors
 from invrun import batch
@@ -133,7 +136,7 @@ def test_the_fingerprint_follows_the_numerical_sources_and_no_others(tmp_path):
 
     def fingerprint():
         sources = provenance.imported_by(package / "study/measure.py", package)
-        return provenance.checksum_files(sources, package)
+        return provenance.checksum_code(sources, package)
 
     def changes_with(name):
         before = fingerprint()
@@ -146,6 +149,26 @@ def test_the_fingerprint_follows_the_numerical_sources_and_no_others(tmp_path):
     assert {*package.glob("demand/[a-z]*.py"), package / "policies/delta.py"} <= covered
     assert all(map(changes_with, ["problem.py", "optimum/dual.py", "study/scenarios.py"]))
     assert not any(map(changes_with, ["cli.py", "study/style.py"]))
+
+
+def test_only_what_the_code_does_changes_its_fingerprint(tmp_path):
+    def fingerprint(source):
+        (tmp_path / "code.py").write_text(source)
+        return provenance.checksum_code([tmp_path / "code.py"], tmp_path)
+
+    plain = "def f(x, y=None):\n    return g(x, 1, 'a')\n"
+    explained = '''"""A module."""
+def f(x, y = None):  # a comment
+    """A function."""
+
+    return g(
+        x, 1, "a",
+    )
+'''
+    assert fingerprint(explained) == fingerprint(plain)
+    edits = [("1", "2"), ("1", "1.0"), ("1", "True"), ("'a'", "'b'"), ("None", "0"), ("g(", "h(")]
+    changed = {fingerprint(plain.replace(old, new)) for old, new in edits}
+    assert len(changed | {fingerprint(plain)}) == len(edits) + 1
 
 
 def test_duplicate_scenarios_are_computed_once(tmp_path, computed):
