@@ -1,6 +1,7 @@
 """Writing a file whole or not at all."""
 
 import os
+import shutil
 import uuid
 from pathlib import Path
 
@@ -9,7 +10,7 @@ def write_atomically(path: Path, content: bytes, scratch: Path | None = None) ->
     """Leave ``path`` as it was or with the whole of ``content``, whatever happens meanwhile.
 
     A file that has this content already is not touched: on Windows it could not be replaced while
-    a spreadsheet has it open.
+    a spreadsheet has it open. A file that is replaced keeps its permissions.
     """
     if path.is_file() and path.read_bytes() == content:
         return
@@ -17,6 +18,8 @@ def write_atomically(path: Path, content: bytes, scratch: Path | None = None) ->
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("xb") as file:
+            if path.is_file():
+                shutil.copymode(path, partial)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

@@ -87,9 +87,17 @@ def _execute(task: Task, threads: int, kernels: list[AsyncKernelManager]) -> Out
             notebook = nbformat.read(output, as_version=4)
     for path in ("input_path", "output_path"):
         notebook.metadata.get("papermill", {})[path] = task.source.name
+    if failure is None and _exited(notebook):
+        failure = "SystemExit: the cell called sys.exit(), so the later cells did not run"
     if failure is not None:
         failure = f"{task.source.name} failed {_last_cell(notebook)}: {failure}"
     return Outcome(task, notebook, failure)
+
+
+def _exited(notebook: NotebookNode) -> bool:
+    """Whether a cell called ``sys.exit()``, which papermill takes for success."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return any(output.get("ename") == "SystemExit" for output in outputs)
 
 
 def _last_cell(notebook: NotebookNode) -> str:

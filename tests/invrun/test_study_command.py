@@ -158,6 +158,13 @@ def test_a_dead_kernel_is_named_and_closing_stops_the_others(tmp_path):
     assert not (tmp_path / "ended").exists()
 
 
+@pytest.mark.parametrize("status", ["", "0", "3"])
+def test_a_notebook_that_exits_has_failed(tmp_path, status):
+    source = write_notebook(tmp_path / "quits.ipynb", "import sys", f"sys.exit({status})", "1")
+    (outcome,) = execute([Task(source, tmp_path)], jobs=1)
+    assert outcome.failure.startswith(f"quits.ipynb failed in cell [2] (sys.exit({status}))")
+
+
 def test_a_kernel_that_falls_silent_fails_only_its_own_notebook(tmp_path, monkeypatch):
     monkeypatch.setattr("invrun.execute.OUTPUT_SECONDS", 5)
     silence = "get_ipython().kernel._publish_status = lambda *given, **named: None"
