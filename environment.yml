@@ -48,6 +48,7 @@ dependencies:
   - tqdm>=4.66
   - types-tqdm>=4.66
   - uv>=0.8
+  - wcwidth>=0.2.13
   - pip
   - pip:
       - --editable .

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from invlib.simulation import order_up_to, simulate
     from invlib.study.scenarios import SCENARIOS, scenario
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "MMFE",
