@@ -1,4 +1,4 @@
-"""Simulated histories. ``python -m invplan.example FOLDER`` writes the shipped example."""
+"""Simulated histories. ``python -m invplan.example FOLDER`` writes the shipped examples."""
 
 import sys
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ def simulate_history(
     return forecasts, actuals[actuals["date"] < dates].reset_index(drop=True)
 
 
-def example() -> dict[str, pd.DataFrame]:
+def forecasts_example() -> dict[str, pd.DataFrame]:
     """Four simulated items: 72 monthly forecasts, each for six months."""
     month = np.arange(77)
     deviation = np.array([0.16, 0.10, 0.08, 0.06, 0.05, 0.04])
@@ -69,6 +69,45 @@ def example() -> dict[str, pd.DataFrame]:
         "actuals.csv": actuals.round(0).astype({"demand": int}),
         "items.csv": pd.DataFrame(items),
     }
+
+
+def shop_example() -> dict[str, pd.DataFrame]:
+    """Two years of a simulated shop's weekly sales, and its stock on the Monday after them."""
+    mondays = pd.date_range("2024-01-01", periods=104, freq="7D")
+    week = np.arange(len(mondays))
+    summer = -np.cos(2 * np.pi * (week - 2) / 52)  # 1 in July, and -1 in January
+    mean_demand = {
+        "coffee": np.full(len(week), 60.0),
+        "lemonade": 45 * np.exp(0.9 * summer),
+        "oat milk": 20 * 1.008**week,
+        "soup": 40 * np.exp(-0.7 * summer),
+        "teapot": np.full(len(week), 0.6),
+        "wafers": np.where(week >= 99, 18.0, np.nan),  # a new item
+    }
+    random = np.random.default_rng(0)
+    tables = []
+    for item, mean in mean_demand.items():
+        on_sale = ~np.isnan(mean)
+        # Each week's rate of sales varies by a tenth, and customers come at random at that rate.
+        rate = mean[on_sale] * random.gamma(100, 1 / 100, on_sale.sum())
+        sold = {"item": item, "date": mondays[on_sale], "sales": random.poisson(rate)}
+        tables.append(pd.DataFrame(sold | {"in_stock": 1}))
+    sales = pd.concat(tables, ignore_index=True)
+    sold_out = (sales["item"] == "coffee") & sales["date"].between("2025-09-08", "2025-09-22")
+    sales.loc[sold_out, ["sales", "in_stock"]] = 0
+    sales["date"] = sales["date"].dt.strftime("%Y-%m-%d")
+    stock = {
+        "item": list(mean_demand),
+        "on_hand": [85, 110, 60, 95, 2, 25],
+        "due_1": [60, 0, 48, 72, 0, 20],
+        "pack_size": [6, 12, 6, 12, 1, 10],
+    }
+    return {"sales.csv": sales, "stock.csv": pd.DataFrame(stock)}
+
+
+def example() -> dict[str, pd.DataFrame]:
+    """The tables of both examples, by the name of their file."""
+    return shop_example() | forecasts_example()
 
 
 def main() -> None:

@@ -1,0 +1,129 @@
+"""The chart of one item: its recent sales, its forecast, and the range of demand to expect."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
+from scipy.special import gammaincinv
+
+from invlib.checks import Array
+from invplan.estimation import Estimator
+
+# Judgements of what a small chart can show.
+PAST = 78  # periods before the order: a year and a half of weeks, so that a season shows
+AHEAD = 12  # periods from the order on, or the lead time and its arrival period if that is more
+RANGE = 0.1, 0.9  # the quantiles of a period's demand between which the chart is shaded
+
+SALES_COLOUR, FORECAST_COLOUR, RANGE_COLOUR = "#222222", "#0072B2", "#BFDDEE"
+_SVG_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "invplan", "font.size": 9}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The numbers that an item's chart shows. `sales` ends just before period `today`."""
+
+    today: int
+    sales: Array  # NaN where demand is not known
+    past_forecast: Array  # of each of those periods, as it was made at the period's start
+    forecast: Array  # for `today` and the periods after it
+    low: Array
+    high: Array
+    label: Callable[[int], str]  # gives a period's name
+
+
+def chart_of(estimator: Estimator, item: str, lead_time: int, period: int | None = None) -> Chart:
+    """The chart for an order in `period`, from the demand model that the advice rests on."""
+    today = estimator.today(item) if period is None else period
+    record = estimator.known(item, today)
+    past = np.full((2, today - record.start), np.nan)
+    for row, known in zip(past, (record.demand, record.forecast[: past.shape[1], 0]), strict=True):
+        row[: len(known)] = known
+    sales, past_forecast = past[:, -PAST:]
+    mean, variance = _demand_ahead(estimator, item, today, lead_time)
+    low, high = (_gamma_quantile(mean, variance, level) for level in RANGE)
+    return Chart(today, sales, past_forecast, mean, low, high, estimator.history.calendar.label)
+
+
+def _demand_ahead(
+    estimator: Estimator, item: str, today: int, lead_time: int
+) -> tuple[Array, Array]:
+    """The mean and the variance of each coming period's demand."""
+    prospect = estimator.prospect(item, today, lead_time, RANGE[1])
+    periods = max(min(AHEAD, prospect.reach), lead_time + 1)
+    mean = np.array(prospect.forecast[:periods])
+    # The model's first period may hold a shift for the shape of demand, which is no forecast.
+    mean[0] += prospect.mean - mean[: lead_time + 1].sum()
+    variance = prospect.demand.noise_covariance(periods).diagonal()
+    if not prospect.demand.additive:  # then it is the variance of the logarithm
+        variance = mean**2 * np.expm1(variance)
+    return mean, variance
+
+
+def _gamma_quantile(mean: Array, variance: Array, level: float) -> Array:
+    """A gamma law is nearly normal for a fast mover, and stays above zero for a slow one."""
+    quantile = mean.copy()
+    uncertain = (mean > 0) & (variance > 0)
+    scale = variance[uncertain] / mean[uncertain]
+    quantile[uncertain] = scale * gammaincinv(mean[uncertain] / scale, level)
+    return quantile
+
+
+def draw(axes: Axes, chart: Chart) -> None:
+    """Draw the chart, with a label on each part for a legend."""
+    past = np.arange(chart.today - len(chart.sales), chart.today)
+    ahead = np.arange(chart.today, chart.today + len(chart.forecast))
+    axes.plot(past, chart.sales, ".-", color=SALES_COLOUR, lw=0.9, ms=2.5, label="Sales", zorder=3)
+    axes.plot(past, chart.past_forecast, color=FORECAST_COLOUR, lw=0.8, label="Past forecasts")
+    # Each coming period is a step, so that even a single one can be seen.
+    edges = np.append(ahead, ahead[-1] + 1) - 0.5
+    forecast, low, high = (np.append(y, y[-1]) for y in (chart.forecast, chart.low, chart.high))
+    axes.step(edges, forecast, where="post", color=FORECAST_COLOUR, lw=1.8, label="Forecast")
+    axes.fill_between(edges, low, high, step="post", color=RANGE_COLOUR, lw=0, label="Range")
+
+    values = np.concatenate([chart.sales, chart.past_forecast, chart.forecast, chart.high])
+    axes.set_xlim(chart.today - len(past) - 1, edges[-1])
+    axes.set_ylim(1.05 * min(np.nanmin(values), 0), 1.05 * max(np.nanmax(values), 0) or 1)
+    axes.set_xticks(_ticks(chart.today, len(past)))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda period, _: _plain(chart.label(int(period))))
+    )
+
+
+def _ticks(today: int, past: int) -> list[int]:
+    """The period of the order, and two earlier ones if their names have room."""
+    step = int(0.45 * past)
+    return [today - 2 * step, today - step, today] if past >= 2 * AHEAD else [today]
+
+
+def _plain(text: str) -> str:
+    """Text that matplotlib will not take for a formula."""
+    return text.replace("$", r"\$")
+
+
+def svg_images(charts: Iterable[Chart]) -> Iterator[bytes]:
+    """Each chart as an SVG image. They share one figure, since making a figure is the slow part."""
+    with mpl.rc_context(mpl.rcParamsDefault | _SVG_STYLE):  # whatever style the user has set
+        figure = Figure(figsize=(4.2, 2.0))
+        axes = figure.add_axes((0.12, 0.13, 0.83, 0.83))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#E4E4E4")
+        axes.set_axisbelow(True)
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(FuncFormatter(_short_number))
+        for chart in charts:
+            draw(axes, chart)
+            image = io.BytesIO()
+            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+            yield image.getvalue()
+            for part in [*axes.lines, *axes.collections]:
+                part.remove()
+
+
+def _short_number(value: float, _: object) -> str:
+    """500, 2,000 or 20k: short enough for the margin."""
+    return f"{value:,g}" if abs(value) < 10_000 else EngFormatter(sep="")(value)

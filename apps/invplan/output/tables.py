@@ -1,0 +1,140 @@
+"""What a person is shown of the advice and the backtest, as tables of rounded text.
+
+The terminal and the report show the same tables. The CSV output keeps every column and digit.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from invlib.stats import plus_minus
+from invplan.output.wording import WARNINGS
+from invplan.replay import Backtest
+
+TEXT_COLUMNS = ("Item", "Period", "Warnings", "Rule")  # aligned left; the others hold numbers
+
+# Both are judgements of what is easy to read.
+SIGNIFICANT_DIGITS = 3  # that a column's typical value keeps when it is rounded
+EXACT_DECIMALS = 2  # a column that needs no more decimals than this is not rounded
+
+MEANINGS = {
+    "Order now": "The units to order at the start of the period.",
+    "Stock position": "The stock on hand and on order, less any owed to customers.",
+    "Lead time": "The periods until the order arrives.",
+    "Expected demand": "From now to the end of the period in which the order arrives.",
+    "Stock-out chance": "Of running out in the period of arrival, if you place this order.",
+}
+
+
+def quantities(values: pd.Series) -> list[str]:
+    """A column of quantities as text, all with the same number of decimals.
+
+    >>> quantities(pd.Series([1775.6123, 263.2, 458.3]))
+    ['1,776', '263', '458']
+    >>> quantities(pd.Series([1775.6123, 263.2, 0.31]))
+    ['1,775.6', '263.2', '0.3']
+    """
+    numbers = values.to_numpy(dtype=float)
+    decimals = _decimals(numbers)
+    return [f"{number:z,.{decimals}f}" for number in numbers]
+
+
+def _decimals(numbers: np.ndarray) -> int:
+    """Enough decimals to show the numbers exactly or, failing that, to act on them."""
+    sizes = np.abs(numbers)
+    sizes = sizes[sizes > 1e-9 * sizes.max(initial=0)]  # anything less is rounding error
+    for decimals in range(EXACT_DECIMALS + 1):
+        if np.allclose(sizes.round(decimals), sizes, rtol=1e-9, atol=0):
+            return decimals
+    whole_digits = math.floor(math.log10(np.median(sizes))) + 1
+    decimals = SIGNIFICANT_DIGITS - whole_digits
+    if sizes.min() < 10:  # a slow mover's 0.4 must not pass for nothing
+        return max(decimals, 1)
+    return max(decimals, 0)
+
+
+def chance(probability: float) -> str:
+    """A probability in whole percent, which never claims certainty.
+
+    >>> chance(0.0512), chance(0.0001), chance(1.0)
+    ('5%', '<1%', '>99%')
+    """
+    if probability < 0.005:
+        return "<1%"
+    if probability > 0.99:
+        return ">99%"
+    return f"{probability:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "item"), counted(1200, "item")
+    ('1 item', '1,200 items')
+    """
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def heading(advice: pd.DataFrame) -> str:
+    """Which period the orders are for, and how many items need one."""
+    dates = advice["date"].unique()
+    period = f" for {dates[0]}" if len(dates) == 1 else ""
+    to_order = (advice["order_quantity"] > 0).sum()
+    return f"Orders{period}: {to_order:,} of {counted(len(advice), 'item')} to order"
+
+
+def orders(advice: pd.DataFrame) -> pd.DataFrame:
+    """The columns of the advice that a person needs to place the orders."""
+    table = pd.DataFrame(
+        {
+            "Item": advice["item"],
+            "Period": advice["date"].astype(str),
+            "Order now": quantities(advice["order_quantity"]),
+            "Stock position": quantities(advice["position"]),
+            "Lead time": quantities(advice["lead_time"]),
+            "Expected demand": quantities(advice["lead_time_demand"]),
+            "Stock-out chance": advice["stockout_chance"].map(chance),
+            "Warnings": advice["warnings"],
+        }
+    )
+    if advice["date"].nunique() == 1:  # the heading gives it
+        del table["Period"]
+    if not advice["warnings"].str.len().any():
+        del table["Warnings"]
+    return table
+
+
+def warnings(advice: pd.DataFrame) -> list[tuple[str, str, list[str]]]:
+    """Each warning that was given: its name, what to do about it, and the items that have it."""
+    items: dict[str, list[str]] = {}
+    for item, names in zip(advice["item"], advice["warnings"], strict=True):
+        for name in filter(None, names.split("; ")):
+            items.setdefault(name, []).append(item)
+    return [(name, WARNINGS[name], items[name]) for name in sorted(items)]
+
+
+def scores(backtest: Backtest) -> pd.DataFrame:
+    """How each rule did in the backtest, as means over items with their standard errors."""
+    summary = backtest.summary()
+
+    def percent(column: str) -> list[str]:
+        means = zip(summary[column], summary[f"{column}_se"], strict=True)
+        return [_estimate(mean, error) for mean, error in means]
+
+    return pd.DataFrame(
+        {
+            "Rule": list(summary.index),
+            "Cost, % of textbook": percent("relative_cost"),
+            "Periods served, %": percent("service"),
+            "Demand served, %": percent("fill_rate"),
+        }
+    )
+
+
+def _estimate(mean: float, error: float) -> str:
+    if math.isnan(mean):  # a cost relative to a rule that cost nothing
+        return "-"
+    if math.isnan(error) or error == 0:  # a single item, or the textbook rule against itself
+        return f"{mean:,.1f}"
+    return plus_minus(mean, error, most_decimals=1)

@@ -1,0 +1,74 @@
+"""Text for a terminal: aligned tables, in which no name from a user's file can act as a command."""
+
+import re
+import shutil
+import textwrap
+
+import pandas as pd
+from wcwidth import wcswidth
+
+from invplan.items import Report
+from invplan.output import tables
+from invplan.replay import Backtest
+
+# Control characters, line separators, and the marks that reverse the direction of text.
+CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+GAP = "  "  # between columns
+NARROWEST_TEXT = 16  # characters that the last column keeps, however narrow the terminal
+
+
+def printable(text: str) -> str:
+    r"""One line of text, with each control character spelt out.
+
+    >>> print(printable("tea\x1b[2J\n"))
+    tea\x1b[2J\n
+    """
+    return CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def result(report: Report) -> str:
+    """The orders and what their warnings mean or, for a backtest, each rule's score."""
+    width = shutil.get_terminal_size().columns
+    if isinstance(report, Backtest):
+        items = tables.counted(report.table["item"].nunique(), "item")
+        return f"Backtest of {items}\n\n{aligned(tables.scores(report), width)}"
+    parts = [tables.heading(report.table), aligned(tables.orders(report.table), width)]
+    explained = [
+        textwrap.fill(f"{name}: {remedy}", width, subsequent_indent=GAP)
+        for name, remedy, _ in tables.warnings(report.table)
+    ]
+    if explained:
+        parts.append("\n".join(explained))
+    return "\n\n".join(parts)
+
+
+def aligned(table: pd.DataFrame, width: int) -> str:
+    """A table of text in columns. Warnings wrap to fit the `width`; nothing is ever cut short."""
+    columns = [_column(title, table[title]) for title in table.columns if title != "Warnings"]
+    lines = [GAP.join(cells) for cells in zip(*columns, strict=True)]
+    if "Warnings" in table:
+        indent = wcswidth(lines[0]) + len(GAP)
+        room = max(width - indent, NARROWEST_TEXT)
+        warnings = ["", "Warnings", "-" * len("Warnings"), *table["Warnings"]]
+        lines = [
+            line + GAP + ("\n" + " " * indent).join(textwrap.wrap(text, room))
+            for line, text in zip(lines, warnings, strict=True)
+        ]
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _column(title: str, values: pd.Series) -> list[str]:
+    """Two lines of title, a rule and the values, all padded to one width on the screen."""
+    cells = [*_two_lines(title), *map(printable, values)]
+    width = max(map(wcswidth, cells))
+    cells.insert(2, "-" * width)
+    if title in tables.TEXT_COLUMNS:
+        return [cell + " " * (width - wcswidth(cell)) for cell in cells]
+    return [cell.rjust(width) for cell in cells]
+
+
+def _two_lines(title: str) -> tuple[str, str]:
+    """The title broken at the space that makes it narrowest. One word takes the lower line."""
+    words = title.split()
+    breaks = [(" ".join(words[:i]), " ".join(words[i:])) for i in range(len(words))]
+    return min(breaks, key=lambda lines: max(map(len, lines)))
