@@ -15,7 +15,7 @@ from invlib.checks import Array
 from invplan.estimation import Estimator
 
 # Judgements of what a small chart can show.
-PAST = 78  # periods before the order: a year and a half of weeks, so that a season shows
+PAST = 60  # periods before the order: over a year of weeks, so that the same season shows
 AHEAD = 12  # periods from the order on, or the lead time and its arrival period if that is more
 RANGE = 0.1, 0.9  # the quantiles of a period's demand between which the chart is shaded
 
