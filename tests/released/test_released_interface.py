@@ -1,4 +1,4 @@
-"""A program written against version 0.1.0 keeps working. Expected values are from that version."""
+"""A program written against version 0.1.0 or 0.2.0 keeps working. Expected values are theirs."""
 
 import ast
 import inspect
@@ -27,7 +27,8 @@ NEW_DEFAULTS = {
 OPTIONS = {
     "study": "--out --runs --seed --scenario --jobs --scheduler",
     "plan": "--holding --backorder --lead-time --position --items --policy --model --pool "
-    "--correct-bias --delay --as-of --backtest --column --dates --decimal --encoding",
+    "--correct-bias --delay --as-of --backtest --column --dates --decimal --encoding --service "
+    "--order-cost --capacity --minimum-order --pack-size --out --columns --periods",
 }
 
 PARAMETERS = {
@@ -42,13 +43,18 @@ PARAMETERS = {
     "08-optimality": "results check_runs seed figures",
     "09-your-policy": "testbed lead_times trial_runs seed figures",
     "10-your-forecasts": "forecasts actuals items item holding backorder lead_time position policy "
-    "model pool correct_bias delay as_of column dates decimal encoding figures",
+    "model pool correct_bias delay as_of column dates decimal encoding figures service order_cost "
+    "capacity minimum_order pack_size columns periods",
+    "11-real-demand": "series months smoothing backorder lead_time figures",
+    "12-order-limits": "results check_runs seed figures",
+    "13-policies": "seed figures",
 }
 
 POLICIES = (
     *("M", "myopic", "m", "minimizing", "conservative", "m(2.5)", "m(k-fin)", "m(k-mar)"),
     *("m(k-tot)", "B", "B(0.7)", "B(alpha-myo)", "SB", "SB(literal)", "SBB", "sb ", "Δ(M)"),
     *("unbounded(B)", "bounded(m(0.5))", "Delta(B)", "Delta(Delta(M))", "Refined"),
+    "Lookahead",
     "Delta(M, estimator=path, paths=1024)",
 )
 

@@ -12,6 +12,7 @@ extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.linkcode",
+    "sphinx.ext.napoleon",
     "invrun.book.extension",
 ]
 
@@ -26,6 +27,9 @@ smartquotes = False  # they would turn --flag into a dash
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_google_docstring = False
+napoleon_use_ivar = True  # attributes as a compact list, like the parameters
+napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 add_module_names = False
 
