@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-MAX_HORIZON = 2_000
-MAX_COVARIANCE = 500
+# The limits that the manual states. They are judgements, far above any use that we know of.
+MAX_HORIZON = 2_000  # periods
+MAX_COVARIANCE = 500  # rows of the covariance matrix
 MAX_RUNS = 10_000_000
 MAX_MAGNITUDE = 1e100  # variances are products of two such numbers, and must not overflow
 
@@ -34,6 +35,13 @@ def whole(name: str, value: object, low: int = 0, high: int | None = None) -> in
                 return result
     span = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
     raise ValueError(f"{name} must be a whole number {span}, not {_shown(value)}")
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False. Text is refused, since even "no" would count as true."""
+    if isinstance(value, numbers.Integral | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False, not {_shown(value)}")
 
 
 def _shown(value: object) -> str:

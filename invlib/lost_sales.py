@@ -13,14 +13,20 @@ The functions take any number of leading axes, written "...", such as runs or it
 two more, for the periods from this one on and for the paths.
 """
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from invlib.checks import Array
+from invlib.demand import Demand
+from invlib.demand.sampling import noise_bank
 
 # How fast the equivalent backorder cost falls with the lead time. It was fitted, as a round number,
 # to the 32 optima of Zipkin (2008). The notebook on lost sales tests it on other cases.
 LEAD_TIME_EXPONENT = 1 / 3
+
+_PATHS_SEED = (0, 21)  # no other bank of inner samples has this seed
 
 
 def equivalent_backorder_cost(
@@ -54,6 +60,40 @@ def equivalent_backorder_cost(
     """
     periods = np.asarray(lead_time, dtype=float) + 1
     return np.asarray(np.asarray(lost_sale_cost, dtype=float) / periods**exponent)
+
+
+def demand_paths(model: Demand, forecast: Array, paths: int) -> Array:
+    """Sampled demand of the next few periods, given today's forecasts of them.
+
+    The same evenly spread noise serves every call, and is independent of any simulated demand.
+
+    Parameters
+    ----------
+    model : MMFE or AdditiveMMFE
+        Says how far demand strays from its forecast.
+    forecast : ndarray, shape (..., periods)
+        The forecasts, from this period on.
+    paths : int
+        How many paths. A power of two is spread best.
+
+    Returns
+    -------
+    ndarray, shape (..., periods, paths)
+
+    Examples
+    --------
+    >>> from invlib import MMFE
+    >>> model = MMFE([100, 50], [[0.04]])
+    >>> demand_paths(model, model.forecast, 512).mean(axis=-1).round()
+    array([100.,  50.])
+    """
+    noise = _noise(model, forecast.shape[-1], paths)
+    return forecast[..., None] + noise if model.additive else forecast[..., None] * noise
+
+
+@functools.lru_cache(maxsize=8)
+def _noise(model: Demand, periods: int, paths: int) -> Array:
+    return noise_bank(model, periods - 1, periods, paths, _PATHS_SEED)
 
 
 def stock_before_arrival(on_hand: ArrayLike, due: ArrayLike, demand: Array) -> Array:

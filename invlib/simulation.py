@@ -1,15 +1,14 @@
 """Simulation on common random numbers, and the thesis's measures of it (section 5.3.1).
 
 Every policy meets the same forecasts and demand, so differences between policies have far less
-noise than their costs. Myopic (the yardstick) and Minimizing (for LB) always run too. Under
-order terms every policy is brought within them, and LB, which is then no bound, is withheld.
+noise than their costs. Myopic (the yardstick) and Minimizing (for LB) always run too. With order
+terms or lost sales, LB is no bound and is left out.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -17,103 +16,36 @@ import numpy as np
 from invlib import checks, stats
 from invlib.checks import Array
 from invlib.compiled import in_blocks
+from invlib.paths import Paths, joined, joined_paths, simulate_paths, with_yardsticks
 from invlib.policies import Policy, State
 from invlib.policies import policy as as_policy
-from invlib.policies.engine.base import decide_all
-from invlib.policies.names import MINIMIZING, MYOPIC, named_policies
+from invlib.policies.names import named_policies
 from invlib.problem import Problem, checked
 
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = [
+    "Paths",
+    "Simulation",
+    "by_policy",
+    "holding_saved",
+    "joined",
+    "order_up_to",
+    "over_blocks",
+    "simulate",
+    "simulate_paths",
+    "summarise",
+]
+
 T = TypeVar("T")
 
+MAX_PATHS_BYTES = 4e9  # the most that `paths=True` may keep; a judgement of what a laptop holds
 
-@dataclass(frozen=True, repr=False)
-class Paths:
-    """Simulated runs in full. Each array has a row per run and, but for demand, one column per
-    decision; stock and costs are those of the period in which that decision's order arrives.
-    """
-
-    problem: Problem
-    runs: range
-    demand: Array
-    level: dict[str, Array]  # each policy's position after ordering
-    minimizing: Array  # these two levels ignore order terms, and bracket the optimum only without
-    myopic: Array
-
-    def position(self, name: str) -> Array:
-        """The position before ordering."""
-        after = (self.level[name] - self.demand[:, : self.problem.decisions])[:, :-1]
-        return np.insert(after, 0, self.problem.initial_position, axis=1)
-
-    @cached_property
-    def _lead_time_demand(self) -> Array:
-        count = self.problem.decisions
-        windows = (self.demand[:, k : k + count] for k in range(self.problem.lead_time + 1))
-        return np.asarray(sum(windows))
-
-    def net_inventory(self, name: str) -> Array:
-        """Stock on hand less backorders, at the end of the period."""
-        return self._net_inventories[name]
-
-    @cached_property
-    def _net_inventories(self) -> dict[str, Array]:
-        rounding = 1e-13 * np.abs(self._lead_time_demand).max(axis=1, keepdims=True)
-        nets = {name: level - self._lead_time_demand for name, level in self.level.items()}
-        for net in nets.values():
-            net[np.abs(net) <= rounding] = 0.0  # so that known demand costs exactly nothing
-        return nets
-
-    def holding(self, name: str) -> Array:
-        """Holding costs."""
-        return self.problem.h * np.maximum(self.net_inventory(name), 0.0)
-
-    def backorder(self, name: str) -> Array:
-        """Backorder costs."""
-        return self.problem.b * np.maximum(-self.net_inventory(name), 0.0)
-
-    def ordering(self, name: str) -> Array:
-        """Order costs."""
-        terms = self.problem.terms
-        return np.where(self.level[name] > self.position(name), terms.cost if terms else 0.0, 0.0)
-
-    def _total(self, costs: Array, skipped_periods: int) -> Array:
-        return np.asarray(costs[:, max(0, skipped_periods - self.problem.lead_time) :].sum(axis=1))
-
-    def costs(self, warmup: int = 0) -> dict[str, Array]:
-        """Each run's total after `warmup` periods; LB is m's holding plus M's backorder cost."""
-        held = {name: self._total(self.holding(name), warmup) for name in self.level}
-        owed = {name: self._total(self.backorder(name), warmup) for name in self.level}
-        totals = {name: held[name] + owed[name] for name in held}
-        if self.problem.terms:
-            return {k: total + self._total(self.ordering(k), warmup) for k, total in totals.items()}
-        return totals | {"LB": held["m"] + owed["M"]}
-
-    def late_holding(self) -> dict[str, Array]:
-        """Each run's holding cost in the second half of the horizon."""
-        half = self.problem.horizon // 2
-        return {name: self._total(self.holding(name), half) for name in self.level}
-
-
-def simulate_paths(
-    problem: Problem, policies: object, runs: range, seed: int, monte_carlo: int | None = None
-) -> Paths:
-    """One block of runs, on this thread."""
-    named = named_policies(policies)
-    named |= {"M": MYOPIC, "m": MINIMIZING}
-    members = list(named.values())
-    levels = np.empty((len(members) + 2, len(runs), problem.decisions))
-    demands = np.empty((len(runs), problem.horizon))
-    positions = np.full((len(members), len(runs)), problem.initial_position)
-    for period, (forecast, demand) in enumerate(problem.demand.evolve(runs, seed)):
-        demands[:, period] = demand
-        if period < problem.decisions:
-            state = State(problem, period, forecast, monte_carlo)
-            ordered = decide_all(members, state, positions)
-            levels[:, :, period] = np.vstack([ordered, state.minimizing, state.myopic])
-            positions = ordered - demand
-    return Paths(problem, runs, demands, dict(zip(named, levels, strict=False)), *levels[-2:])
+# Runs in a block. Quick policies need large blocks to outweigh the time spent in Python; slow ones
+# need small blocks to share the cores. The sizes are judgements, and no result depends on them.
+_TINY_BLOCK, _SMALL_BLOCK, _USUAL_BLOCK, _LARGE_BLOCK = 25, 250, 500, 2000
+_LONG_HORIZON = 100  # periods, beyond which blocks are kept small to save memory
 
 
 def over_blocks(
@@ -127,18 +59,16 @@ def over_blocks(
     runs = checks.whole("runs", runs, 1, checks.MAX_RUNS)
     if jobs is None and not all(member.thread_safe for member in policies.values()):
         jobs = 1  # a user's function may keep notes of its own
-    # Quick policies need large blocks to outweigh Python; slow ones, small blocks to share cores.
+    return in_blocks(work, runs, _block_size(checked(problem), policies, runs), jobs)
+
+
+def _block_size(problem: Problem, policies: Mapping[str, Policy], runs: int) -> int:
     slow = any(member.slow for member in policies.values())
-    size = 250 if checked(problem).horizon > 100 or slow else 2000 if runs > 8000 else 500
     if slow and problem.terms and not problem.demand.independent:
-        size = 25  # each decision takes a millisecond
-    return in_blocks(work, runs, size, jobs)
-
-
-def joined(blocks: Iterable[Mapping[str, Array]]) -> dict[str, Array]:
-    """Blocks of named per-run arrays, end to end."""
-    parts = list(blocks)
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return _TINY_BLOCK  # each decision takes a millisecond
+    if slow or problem.horizon > _LONG_HORIZON:
+        return _SMALL_BLOCK
+    return _LARGE_BLOCK if runs > 4 * _LARGE_BLOCK else _USUAL_BLOCK
 
 
 def by_policy(rows: Mapping[str, Iterable[float]], measures: Iterable[str]) -> pd.DataFrame:
@@ -150,6 +80,7 @@ def by_policy(rows: Mapping[str, Iterable[float]], measures: Iterable[str]) -> p
 
 
 def _saving(share: tuple[float, float]) -> tuple[float, float]:
+    """A share of Myopic's cost and its standard error, as a percentage saved."""
     return 100 * (1 - share[0]), 100 * share[1]
 
 
@@ -157,8 +88,8 @@ def summarise(costs: Mapping[str, Array]) -> pd.DataFrame:
     """Mean cost, and the percentage saved on Myopic per run (AR) and in total (AT)."""
     myopic, rows = np.asarray(costs["M"]), {}
     for name, cost in costs.items():
-        where_free = np.where(cost > 0, np.inf, 1.0)
-        shares = np.divide(cost, myopic, out=where_free, where=myopic > 0)
+        share_if_myopic_is_free = np.where(cost > 0, np.inf, 1.0)
+        shares = np.divide(cost, myopic, out=share_if_myopic_is_free, where=myopic > 0)
         saved = (*_saving(stats.mean(shares)), *_saving(stats.ratio(cost, myopic)))
         rows[name] = (*stats.mean(cost), *saved)
     return by_policy(rows, ["cost", "AR", "AT"])
@@ -172,7 +103,21 @@ def holding_saved(late_holding: Mapping[str, Array]) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """What `simulate` found. `paths` is None unless they were asked for."""
+    """What `simulate` found.
+
+    Attributes
+    ----------
+    policies : list of str
+        The names of the policies that were asked for.
+    paths : Paths or None
+        Each run in full, if `paths=True` was given.
+
+    Examples
+    --------
+    >>> import invlib
+    >>> invlib.simulate(invlib.scenario("base"), ["M", "SB"], runs=20)
+    <Simulation of M, SB: 20 runs>
+    """
 
     policies: list[str]
     _costs: dict[str, Array]
@@ -188,21 +133,53 @@ class Simulation:
 
     @property
     def costs(self) -> pd.DataFrame:
-        """Each run's cost under each policy, and its LB unless there are order terms."""
+        """Each run's cost under each policy, and its LB where that is a lower bound."""
         import pandas as pd
 
         columns = {name: self._costs[name] for name in self._rows}
         return pd.DataFrame(columns).rename_axis(index="run", columns="policy")
 
     def summary(self) -> pd.DataFrame:
-        """By policy, plus LB: cost, AR and AT (in percent), each with its standard error.
+        """Each policy's mean cost, and what it saves on Myopic.
 
-        Under order terms there is no LB, and the yardstick is Myopic brought within them.
+        With order terms or lost sales the yardstick is Myopic, adapted like any other policy.
+
+        Returns
+        -------
+        DataFrame
+            A row per policy, and one for LB unless there are order terms or lost sales. LB is
+            Minimizing's holding cost plus Myopic's backorder cost. Each column is followed by its
+            standard error, named with ``_se``.
+
+            - ``cost``: the mean total cost of a run.
+            - ``AR``: the percentage of Myopic's cost saved in a run, averaged over runs. A run in
+              which both cost 0 counts as 0; one in which only Myopic does makes AR minus infinity.
+            - ``AT``: the percentage saved of Myopic's cost over all runs together.
+
+        Examples
+        --------
+        >>> import invlib
+        >>> table = invlib.simulate(invlib.scenario("crash"), ["M", "SB"], runs=50).summary()
+        >>> list(table.index), list(table.columns)
+        (['M', 'SB', 'LB'], ['cost', 'cost_se', 'AR', 'AR_se', 'AT', 'AT_se'])
         """
         return summarise(self._costs).loc[self._rows]
 
     def holding_saved(self) -> pd.DataFrame:
-        """By policy: HC (in percent) and its standard error."""
+        """What each policy saves of Myopic's holding cost in the second half of the horizon.
+
+        Returns
+        -------
+        DataFrame
+            A row per policy, with the percentage ``HC`` and its standard error ``HC_se``.
+
+        Examples
+        --------
+        >>> import invlib
+        >>> table = invlib.simulate(invlib.scenario("crash"), "m", runs=50).holding_saved()
+        >>> bool(table.loc["m", "HC"] > 0)
+        True
+        """
         return holding_saved(self._late_holding).loc[self.policies]
 
 
@@ -217,12 +194,40 @@ def simulate(
     monte_carlo: int | None = None,
     jobs: int | None = None,
 ) -> Simulation:
-    """Run `policies` (names, objects or functions, in a list or a dict) on the same demand.
+    """Run policies on the same simulated forecasts and demand, and measure what they cost.
 
-    Costs of the first `warmup` periods are left out. `paths=True` keeps each run in full.
-    `monte_carlo` is a number of samples to use in place of Wilkinson's approximation. `jobs` is the
-    number of threads: by default every core, or one if a policy is your own function.
+    A run's demand depends only on the seed and the run's number, and the same call gives the same
+    answer. Runs are made in blocks, so memory grows only with their totals, unless `paths` is true.
 
+    Parameters
+    ----------
+    problem : Problem
+        The demand model, the costs, the lead time and the order terms.
+    policies : str, Policy, callable, or a list or dict of them
+        Names such as "SB", policies, or functions ``(state, position) -> level``. A dict gives them
+        names of your choice. With lost sales, named policies are carried over as
+        `invlib.lost_sales` describes, and your own functions are obeyed as they are.
+    runs : int, default 1000
+        How many times the horizon is simulated: at most 10 million.
+    seed : int, default 0
+        The seed of the forecasts and the demand.
+    warmup : int, default 0
+        The number of first periods whose costs are left out.
+    paths : bool, default False
+        Whether to keep each run in full. It is refused if that would take more than 4 GB.
+    monte_carlo : int, optional
+        A number of samples of cumulative demand, to use in place of Wilkinson's approximation.
+    jobs : int, optional
+        The number of threads. By default it is the environment variable INVLIB_JOBS or else every
+        core, but one if a policy is your own function.
+
+    Returns
+    -------
+    Simulation
+        Its `summary` gives each policy's cost and saving, with standard errors.
+
+    Examples
+    --------
     >>> import invlib
     >>> problem = invlib.Problem(invlib.MMFE([5, 7, 3], [[0]]), lead_time=1)
     >>> simulate(problem, ["SB"], runs=10).summary().cost.to_dict()
@@ -230,24 +235,51 @@ def simulate(
     """
     named = named_policies(policies)
     warmup = checks.whole("warmup", warmup, 0, checked(problem).horizon - 1)
+    if paths:
+        _require_room_for_paths(problem, named, checks.whole("runs", runs, 1, checks.MAX_RUNS))
 
     def work(block: range) -> tuple[dict[str, Array], dict[str, Array], Paths | None]:
-        whole = simulate_paths(problem, named, block, seed, monte_carlo)
-        return whole.costs(warmup), whole.late_holding(), whole if paths else None
+        found = simulate_paths(problem, named, block, seed, monte_carlo)
+        return found.costs(warmup), found.late_holding(), found if paths else None
 
-    costs, late, kept = zip(*over_blocks(work, problem, named, runs, jobs), strict=True)
-    whole = None
-    if paths:
-        shared = joined(
-            {k: getattr(p, k) for k in ("demand", "minimizing", "myopic")} for p in kept
+    costs, late, blocks = zip(*over_blocks(work, problem, named, runs, jobs), strict=True)
+    kept = joined_paths(blocks) if paths else None
+    return Simulation(list(named), joined(costs), joined(late), kept)
+
+
+def _require_room_for_paths(problem: Problem, policies: Mapping[str, Policy], runs: int) -> None:
+    # Each policy has levels and net inventories, and with lost sales positions too. Demand and the
+    # two bounds are shared. While the blocks are joined, each number is held up to twice.
+    arrays_per_policy = 3 if problem.lost_sales else 2
+    arrays = 3 + arrays_per_policy * len(with_yardsticks(problem, policies))
+    bytes_per_run = 2 * arrays * problem.horizon * np.dtype(float).itemsize
+    if runs * bytes_per_run > MAX_PATHS_BYTES:
+        raise ValueError(
+            f"paths=True would take about {runs * bytes_per_run / 1e9:,.1f} GB of memory for "
+            f"{runs:,} runs, and the limit is {MAX_PATHS_BYTES / 1e9:g} GB; leave paths out, or "
+            f"ask for at most {int(MAX_PATHS_BYTES // bytes_per_run):,} runs"
         )
-        whole = Paths(problem, range(int(runs)), level=joined(p.level for p in kept), **shared)
-    return Simulation(list(named), joined(costs), joined(late), whole)
 
 
 def order_up_to(problem: Problem, policy: object, *, monte_carlo: int | None = None) -> float:
-    """The first period's position after ordering.
+    """The position that a policy orders up to in the first period.
 
+    Parameters
+    ----------
+    problem : Problem
+        The demand model, the costs, the lead time, the order terms and the present position.
+    policy : str, Policy or callable
+        A name such as "SB", a policy, or a function ``(state, position) -> level``.
+    monte_carlo : int, optional
+        A number of samples of cumulative demand, to use in place of Wilkinson's approximation.
+
+    Returns
+    -------
+    float
+        The position after ordering. The order is this less ``problem.initial_position``.
+
+    Examples
+    --------
     >>> import invlib
     >>> order_up_to(invlib.Problem(invlib.MMFE([5, 7, 3], [[0]]), lead_time=1), "SB")
     12.0

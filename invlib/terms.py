@@ -46,10 +46,11 @@ def terms_of(cost: Array, capacity: Array, minimum_order: float, pack_size: floa
     """The terms, unless they contradict each other. The arrays have an entry per decision."""
     least, most = minimum_order, capacity
     if pack_size:
+        _require_countable_packs(pack_size, max(minimum_order, *capacity[np.isfinite(capacity)], 0))
         least = pack_size * max(1, math.ceil(minimum_order / pack_size * (1 - ROUNDING)))
         most = pack_size * np.floor(capacity / pack_size * (1 + ROUNDING))
-    if (closed := (capacity > 0) & (most < least)).any():
-        period = int(np.argmax(closed))
+    if (no_order_fits := (capacity > 0) & (most < least)).any():
+        period = int(np.argmax(no_order_fits))
         given = {"minimum_order": minimum_order, "pack_size": pack_size}
         causes = " and ".join(f"{name} {value:.12g}" for name, value in given.items() if value)
         where = "" if (capacity == capacity[0]).all() else f" in period {period + 1}"
@@ -58,3 +59,11 @@ def terms_of(cost: Array, capacity: Array, minimum_order: float, pack_size: floa
             f"is {least:.12g} (for a shutdown, give a capacity of 0)"
         )
     return Terms(checks.frozen(cost), float(least), checks.frozen(most), pack_size or 0.0)
+
+
+def _require_countable_packs(pack_size: float, largest_amount: float) -> None:
+    """Refuse sizes at which the number of packs in an order could overflow."""
+    if pack_size < 1 / checks.MAX_MAGNITUDE:
+        raise ValueError(f"pack_size must be at least 1e-100, not {pack_size:g}")
+    if largest_amount > checks.MAX_MAGNITUDE:
+        raise ValueError(f"minimum_order and capacity must be below 1e100, not {largest_amount:g}")

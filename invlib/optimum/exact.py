@@ -25,7 +25,7 @@ from invlib.checks import Array
 from invlib.optimum.distributions import NO_DEMAND, REACH, moving_sums
 from invlib.optimum.limited import attempts
 from invlib.policies import Policy
-from invlib.problem import Problem
+from invlib.problem import Problem, checked, require_backorders
 from invlib.terms import Terms
 
 # (grid points, quadrature nodes) of each attempt
@@ -76,8 +76,7 @@ def optimal(problem: Problem) -> Optimum:
     >>> best.levels.round().tolist()
     [683.0, 515.0, 17.0, 17.0]
     """
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem, not {problem!r:.80}")
+    require_backorders(checked(problem), "optimal")
     demand = problem.demand
     if not demand.independent:
         raise ValueError(

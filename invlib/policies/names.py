@@ -16,6 +16,7 @@ _balancing = functools.partial(ClosedForm, has_unbounded_form=True)
 
 MYOPIC = ClosedForm("M", minimizing.myopic, looks_ahead=False)
 MINIMIZING = ClosedForm("m", minimizing.minimizing)
+# To add a closed-form policy, write a function like those in `minimizing` and list it here.
 CLOSED_FORMS = (
     ClosedForm("m(k-fin)", minimizing.final_unit),
     ClosedForm("m(k-mar)", minimizing.marginal_units, base_stock=False),
@@ -38,23 +39,37 @@ _BY_NAME |= {
     "b(beta-myo)": _BY_NAME["b(alpha-myo)"],
 }
 _SPELLINGS = str.maketrans({"Δ": "Delta", "∆": "Delta", "δ": "Delta", "α": "alpha", "β": "beta"})
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_LAST_OPTION = re.compile(r"(?P<rest>.+),(?P<option>estimator=\w+|paths=\d+|seed=\d+)")
 _KNOWN = (
     f"M, m, m(k) and B(alpha) with any positive number, {', '.join(p.name for p in CLOSED_FORMS)}, "
     "Refined, Lookahead, and Delta(...), bounded(...) or unbounded(...) of another"
 )
 RESERVED = ("LB", "bound")  # rows and columns of results that are not policies
+# Results are measured against these, so their names cannot be given to other policies.
+_YARDSTICKS = {"M": MYOPIC, "m": MINIMIZING, "Refined": Refined()}
 
 
 class Delta(Improvement):
-    """The improvement of `reference`: a base-stock policy, or a Balancing policy `B`.
+    """One step of policy improvement: the best order now, if `reference` is followed afterwards.
 
-    `estimator` is "smooth", or "path" for the thesis's own, which is far noisier. Both average over
-    `paths` inner paths, drawn once from `seed` and used for every decision. Where little is at
-    stake, a decision by the smooth estimator uses only the first of them.
+    Parameters
+    ----------
+    reference : str or Policy
+        A base-stock policy, or a Balancing policy `B`. `B` has no base-stock level. As in section
+        5.2 of the thesis, the path that it would take from the present position stands in for one,
+        which makes Delta(B) depend on the position.
+    estimator : {"smooth", "path"}, default "smooth"
+        How the slope of the expected cost is estimated. "path" is the thesis's own estimator, which
+        is far noisier.
+    paths : int, default 128
+        The number of inner paths that the estimate averages over. Where little is at stake, a
+        decision by the smooth estimator uses only the first of them.
+    seed : int, default 0
+        The seed of the inner paths. They are drawn once, and used for every decision.
 
-    `B` has no base-stock level. As in section 5.2, the path that it would take from the present
-    position stands in for one, which makes Delta(B) depend on the position.
-
+    Examples
+    --------
     >>> Delta("SB"), Delta("M", estimator="path", paths=1024)
     (<policy Delta(SB)>, <policy Delta(M, estimator=path, paths=1024)>)
     """
@@ -68,8 +83,13 @@ class Delta(Improvement):
     ) -> None:
         super().__init__(policy(reference), estimator, paths, seed)
 
+    @property
+    def carries_over(self) -> bool:
+        return self.reference.carries_over
+
 
 def _parse(text: str, original: str) -> Policy:
+    """The policy that `text` names. It has no spaces; `original` is what the user wrote."""
     if text in ("M", "m"):  # the only names that differ by case alone
         return MYOPIC if text == "M" else MINIMIZING
     if text.lower() in _BY_NAME:
@@ -80,7 +100,7 @@ def _parse(text: str, original: str) -> Policy:
         return _parse_delta(inside, original)
     if head in ("bounded", "unbounded"):
         return policy(_parse(inside, original), bounded=head == "bounded")
-    if head in ("m", "b") and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", inside.lower()):
+    if head in ("m", "b") and _NUMBER.fullmatch(inside):
         value = float(inside)
         if not 0 < value < math.inf:
             raise ValueError(f"the number in policy {original!r} must be positive and finite")
@@ -91,20 +111,37 @@ def _parse(text: str, original: str) -> Policy:
 
 
 def _parse_delta(inside: str, original: str) -> Delta:
+    """Delta of what stood in its brackets: a policy's name, and then any options."""
     options = {}
-    while option := re.fullmatch(r"(.+),(?:(estimator)=(\w+)|(paths|seed)=(\d+))", inside):
-        inside = option[1]
-        options[option[2] or option[4]] = option[3] or option[5]
-    numbers = {key: int(value) for key, value in options.items() if key != "estimator"}
-    return Delta(_parse(inside, original), options.get("estimator", "smooth"), **numbers)
+    while match := _LAST_OPTION.fullmatch(inside):
+        inside = match["rest"]
+        name, value = match["option"].split("=")
+        options[name] = value
+    estimator = options.pop("estimator", "smooth")
+    numbers = {name: int(value) for name, value in options.items()}
+    return Delta(_parse(inside, original), estimator, **numbers)
 
 
 def policy(given: object, bounded: bool | None = None) -> Policy:
-    """The policy with this name; or this policy; or a function of (state, position) as a policy.
+    """The policy with a given name, or a function of your own as a policy.
 
-    `bounded=True` clips any policy to between Minimizing and Myopic. `bounded=False` turns that
-    off; Balancing policies have it on by default.
+    Parameters
+    ----------
+    given : str, Policy or callable
+        A name such as "SB" or "Delta(M)", in which spaces and (but for M and m) case do not matter.
+        Or a policy. Or a function ``(state, position) -> level``, whose arguments hold an entry for
+        each run, and which returns the level to order up to; below the position, nothing is
+        ordered. It is called once a period for each block of runs.
+    bounded : bool, optional
+        True clips the policy to between Minimizing and Myopic, and False turns that off. By
+        default the Balancing policies are clipped, and the others are left as they are.
 
+    Returns
+    -------
+    Policy
+
+    Examples
+    --------
     >>> policy("Δ(myopic)"), policy("b(0.5)", bounded=False)
     (<policy Delta(M)>, <policy unbounded(B(0.5))>)
     """
@@ -116,19 +153,26 @@ def policy(given: object, bounded: bool | None = None) -> Policy:
         result = Custom(given)
     else:
         raise ValueError(f"policy must be a name, a policy or a function, not {given!r:.80}")
+    if bounded is None:
+        return result
+    return _with_bounds(result) if bounded else _without_bounds(result)
 
-    if isinstance(result, ClosedForm) and result.has_unbounded_form:
-        if bounded is None or bounded == result.bounded:
-            return result
-        plain = result.name.removeprefix("unbounded(").removesuffix(")")
-        name = plain if bounded else f"unbounded({result.name})"
-        return dataclasses.replace(result, name=name, bounded=bool(bounded))
-    if isinstance(result, Bounded):
-        return result.inner if bounded is False else result
-    inside_already = isinstance(result, Delta) or (
-        isinstance(result, ClosedForm) and result.bounded
-    )
-    return Bounded(result) if bounded and not inside_already else result
+
+def _with_bounds(given: Policy) -> Policy:
+    if isinstance(given, Bounded | Delta) or (isinstance(given, ClosedForm) and given.bounded):
+        return given  # it never leaves the bounds
+    if isinstance(given, ClosedForm) and given.has_unbounded_form:
+        name = given.name.removeprefix("unbounded(").removesuffix(")")
+        return dataclasses.replace(given, name=name, bounded=True)
+    return Bounded(given)
+
+
+def _without_bounds(given: Policy) -> Policy:
+    if isinstance(given, Bounded):
+        return given.inner
+    if isinstance(given, ClosedForm) and given.has_unbounded_form and given.bounded:
+        return dataclasses.replace(given, name=f"unbounded({given.name})", bounded=False)
+    return given
 
 
 def named_policies(given: object) -> dict[str, Policy]:
@@ -141,9 +185,8 @@ def named_policies(given: object) -> dict[str, Policy]:
     if not pairs:
         raise ValueError("policies must name at least one policy, but it is empty")
     result: dict[str, Policy] = {}
-    ours = {"M": MYOPIC, "m": MINIMIZING, "Refined": Refined()}
     for name, member in pairs:
-        if name in RESERVED or ours.get(name, member) != member:
+        if name in RESERVED or (name in _YARDSTICKS and member != _YARDSTICKS[name]):
             raise ValueError(f"the policy name {name!r} is reserved; choose another")
         if result.setdefault(name, member) != member:
             raise ValueError(
