@@ -16,12 +16,12 @@ from invplan.moments import (
     Estimate,
     NotCoveredError,
     bias_of,
+    cap_outlier,
     fit,
     has_negative,
     own_scale,
     revisions,
     size_of,
-    tamed,
 )
 from invplan.panel import covering
 from invplan.reading import History, Record
@@ -122,7 +122,7 @@ class Estimator:
             record = self.known(item, period)
             unit = size_of(record) if self.additive else 1.0
             with suppress(ValueError):  # reported when that item's own turn comes
-                parts[item] = tamed(revisions(record, self.additive)) / (unit or np.nan)
+                parts[item] = cap_outlier(revisions(record, self.additive)) / (unit or np.nan)
                 units.append(unit)
                 records.append(record)
         owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts.values()])
@@ -130,7 +130,7 @@ class Estimator:
         for end, part in zip(accumulate(map(len, parts.values())), parts.values(), strict=True):
             stack[end - len(part) : end, : part.shape[1]] = part
         pooled = fit(stack, self.additive, self.correct_bias)
-        errors = tamed(stack[:, : len(pooled.counts)])
+        errors = cap_outlier(stack[:, : len(pooled.counts)])
         errors = errors - self.correct_bias * np.nanmean(errors, axis=0)
         own = own_scale(errors, pooled.covariance.diagonal(), owner, len(parts))
         factors = dict(zip(parts, own * np.square(units), strict=True))

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from invlib.checks import Array
+from invplan.arrays import safe_divide
 from invplan.reading import IntArray, Record
 
+# These are judgements. The last three keep one odd value from swinging an estimate.
 FEWEST = 8  # revisions at a horizon, below which it is not estimated
-_NOTHING = 1e-3  # a value below this share of an item's usual ones is a zero
-_FURTHEST = 3.0  # the largest log ratio that is not a move to or from zero: twentyfold
-_ODD = 3.5  # times the root mean square of the others
+_NEGLIGIBLE = 1e-3  # a value below this share of an item's 90th percentile counts as zero
+_LARGEST_LOG_RATIO = 3.0  # a revision beyond this, twentyfold, is a move to or from zero
+_OUTLIER = 3.5  # a value is an outlier at this many times the root mean square of the others
 
 
 class NotCoveredError(ValueError):
@@ -24,29 +26,49 @@ class NotCoveredError(ValueError):
 
 @dataclass(frozen=True)
 class Estimate:
-    """One period's revisions, nearest period first, as far ahead as there are enough of them."""
+    """How an item's forecasts are revised during one period.
+
+    Horizon 0 is the period itself, in which the forecast is replaced by demand. Horizons go as far
+    ahead as there are enough revisions.
+
+    Attributes
+    ----------
+    covariance : ndarray
+        The covariance of the revisions at each pair of horizons: of log ratios, or of differences
+        in the additive model. `invlib.MMFE` and `invlib.AdditiveMMFE` take it as it is.
+    counts : ndarray
+        The number of revisions seen at each horizon.
+    """
 
     covariance: Array
     counts: IntArray
 
 
 def has_negative(record: Record) -> bool:
+    """Whether any forecast or demand is below zero."""
     return bool((record.forecast < 0).any() or (record.demand < 0).any())
 
 
-def tamed(values: Array) -> Array:
-    """Each column with its largest value cut back, if that is odd, as far as the next largest."""
+def cap_outlier(values: Array) -> Array:
+    """Each column with its largest value cut back, if that is an outlier.
+
+    It is never cut below the next largest, so two values of a size are both believed. A column of
+    fewer than four values is left alone.
+    """
     if len(values) < 4:
         return values
     sizes = np.sort(np.where(np.isnan(values), 0, np.abs(values)), axis=0)
     others = (~np.isnan(values)).sum(axis=0) - 1
     usual = np.sqrt((sizes[:-1] ** 2).sum(axis=0) / np.maximum(others, 1))
-    limit = np.where(others >= 3, np.maximum(sizes[-2], _ODD * usual), np.inf)
+    limit = np.where(others >= 3, np.maximum(sizes[-2], _OUTLIER * usual), np.inf)
     return np.asarray(np.minimum(np.maximum(values, -limit), limit))
 
 
 def revisions(record: Record, additive: bool) -> Array:
-    """[period, horizon]; NaN unless both ends were recorded, exactly one period apart."""
+    """Differences or log ratios, as [period, horizon].
+
+    A revision is NaN unless both of its ends were recorded, exactly one period apart.
+    """
     before = record.forecast
     after = np.full_like(before, np.nan)
     after[:-1, 1:] = before[1:, :-1]
@@ -59,12 +81,16 @@ def revisions(record: Record, additive: bool) -> Array:
             f"{record.negative} is negative, which the multiplicative model cannot take: "
             "correct it, or give --model additive"
         )
+    return _log_ratios(before, after)
+
+
+def _log_ratios(before: Array, after: Array) -> Array:
+    """A move to or from zero has no log. It counts as a revision of 100%; zero to zero as none."""
     values = np.sort(before[before >= 0])
-    least = _NOTHING * values[int(0.9 * (len(values) - 1))] if len(values) else 0.0
+    least = _NEGLIGIBLE * values[int(0.9 * (len(values) - 1))] if len(values) else 0.0
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.where(np.maximum(after, before) <= least, np.nan, np.log(after / before))
-    # A move to or from zero has no log. It counts as a revision of 100%; zero to zero as none.
-    return np.where(np.abs(logs) > _FURTHEST, np.sign(logs), logs)
+    return np.where(np.abs(logs) > _LARGEST_LOG_RATIO, np.sign(logs), logs)
 
 
 def _correlation(errors: Array, seen: Array) -> Array:
@@ -87,28 +113,39 @@ def _correlation(errors: Array, seen: Array) -> Array:
     shrink = noise / distance if distance > noise else 1.0
     shrunk = np.where(used, shrink * target + (1 - shrink) * sample, target)
     np.fill_diagonal(shrunk, 1)
-    values, vectors = np.linalg.eigh(shrunk)
+    return _positive_semidefinite(shrunk)
+
+
+def _positive_semidefinite(correlation: Array) -> Array:
+    """The matrix without its negative eigenvalues, scaled back to a diagonal of 1."""
+    values, vectors = np.linalg.eigh(correlation)
     root = vectors * np.sqrt(np.maximum(values, 0))
     root /= np.linalg.norm(root, axis=1, keepdims=True)
     return root @ root.T
 
 
+def _horizons_with_enough(counts: Array) -> int:
+    """How many horizons come before the first with fewer than FEWEST observations."""
+    return int(np.logical_and.accumulate(counts >= FEWEST).sum())
+
+
 def fit(updates: Array, additive: bool, correct_bias: bool) -> Estimate:
     """Estimate from revisions with gaps. Bias that is not corrected counts as uncertainty."""
     counts = (~np.isnan(updates)).sum(axis=0)
-    depth = int(np.cumprod(counts >= FEWEST).sum())
+    depth = _horizons_with_enough(counts)
     if not depth:
         raise NotCoveredError(
             f"only {counts[0]} forecasts can be compared with their period's demand, and "
             f"{FEWEST} are needed: add history, or give --pool"
         )
-    updates, counts = tamed(updates[:, :depth]), counts[:depth]
+    updates, counts = cap_outlier(updates[:, :depth]), counts[:depth]
     seen = ~np.isnan(updates)
     mean = np.where(seen, updates, 0).sum(axis=0) / counts
     errors = np.where(seen, updates - mean, 0)
     variance = (errors**2).sum(axis=0) / (counts - 1)
     if not correct_bias:  # an unbiased ratio has a log of mean -variance / 2
-        errors = errors + seen * (mean if additive else mean + variance / 2)
+        bias = mean if additive else mean + variance / 2
+        errors = np.where(seen, errors + bias, 0)
         variance = (errors**2).sum(axis=0) / counts
     scale = np.sqrt(variance)
     return Estimate(_correlation(errors, seen.astype(float)) * np.outer(scale, scale), counts)
@@ -120,36 +157,48 @@ def bias_of(records: Sequence[Record], additive: bool) -> tuple[Array, Array]:
     The bias is a share of the forecast or, if additive, of the item's size. It is measured against
     demand itself: summing mean revisions would overstate it where revisions reverse.
     """
-    totals = np.zeros((4, max(record.forecast.shape[1] for record in records)))
+    horizons = max(record.forecast.shape[1] for record in records)
+    totals = np.zeros((4, horizons))
     for record in records:
-        (dates, reach), size = record.forecast.shape, size_of(record) or 1.0
-        demand = np.append(record.demand, np.full(dates + reach, np.nan))
-        demand = demand[np.arange(dates)[:, None] + np.arange(reach)]
-        errors = tamed(demand - record.forecast) / size
-        seen = ~np.isnan(errors)
-        weights = np.where(seen, 1.0 if additive else tamed(record.forecast) / size, 0)
-        totals[:, :reach] += np.nansum([errors, weights, weights**2, weights > 0], axis=1)
-    depth = max(int(np.cumprod(totals[3] >= FEWEST).sum()), 1)
-    error, weight, square, _ = totals[:, np.minimum(np.arange(totals.shape[1]), depth - 1)]
-    return error / np.where(weight, weight, 1), weight**2 / np.where(square, square, 1)
+        totals[:, : record.forecast.shape[1]] += _error_sums(record, additive)
+    depth = max(_horizons_with_enough(totals[3]), 1)
+    # Horizons with too few errors take the figures of the last one that has enough.
+    error, weight, square, _ = totals[:, np.minimum(np.arange(horizons), depth - 1)]
+    return error / np.where(weight, weight, 1), safe_divide(weight**2, square)
+
+
+def _error_sums(record: Record, additive: bool) -> Array:
+    """By horizon, the sums of errors, of their weights and of squared weights, and their count.
+
+    An error's weight is what the bias is a share of: the forecast or, if additive, the item's size.
+    """
+    (dates, reach), size = record.forecast.shape, size_of(record) or 1.0
+    demand = np.append(record.demand, np.full(dates + reach, np.nan))
+    demand = demand[np.arange(dates)[:, None] + np.arange(reach)]
+    errors = cap_outlier(demand - record.forecast) / size
+    weights = np.where(
+        np.isnan(errors), 0, 1.0 if additive else cap_outlier(record.forecast) / size
+    )
+    sums = np.nansum([errors, weights, weights**2], axis=1)
+    return np.vstack([sums, np.count_nonzero(weights > 0, axis=0)])
 
 
 def size_of(record: Record) -> float:
     """An item's typical demand: the unit in which items are compared."""
-    values = tamed(np.abs(np.append(record.forecast[:, 0], record.demand)))
+    values = cap_outlier(np.abs(np.append(record.forecast[:, 0], record.demand)))
     return float(np.nansum(values) / max(np.isfinite(values).sum(), 1))
 
 
 def own_scale(errors: Array, variance: Array, owner: IntArray, items: int) -> Array:
     """Each item's variance over the pool's, its log shrunk toward 0 by empirical Bayes.
 
-    An item keeps its own ratio as far as items differ by more than sampling would explain.
+    An item keeps its own ratio as far as items differ by more than sampling would explain. `errors`
+    is [row, horizon], and `owner` is the number of the item that each row belongs to.
     """
     seen = ~np.isnan(errors)
-    own, expected, periods = (
-        np.bincount(owner, values, items)
-        for values in (np.nansum(errors**2, axis=1), seen @ variance, seen.any(axis=1))
-    )
+    own = np.bincount(owner, np.nansum(errors**2, axis=1), items)
+    expected = np.bincount(owner, seen @ variance, items)
+    periods = np.bincount(owner[seen.any(axis=1)], minlength=items)
     factors, known = np.ones(items), (own > 0) & (expected > 0)
     if known.any():
         logs, noise = np.log(own[known] / expected[known]), 2 / periods[known]
