@@ -44,7 +44,7 @@ def equivalent_backorder_cost(
     lost_sale_cost : array_like
         p, the cost of a unit lost.
     lead_time : array_like
-        L, in periods.
+        L, in periods. Where forecasts are revised, give the `effective_lead_time`.
     exponent : float, default 1/3
         The power of L + 1 that divides p.
 
@@ -60,6 +60,44 @@ def equivalent_backorder_cost(
     """
     periods = np.asarray(lead_time, dtype=float) + 1
     return np.asarray(np.asarray(lost_sale_cost, dtype=float) / periods**exponent)
+
+
+def effective_lead_time(model: Demand, lead_time: int) -> float:
+    """The lead time that is as uncertain under independent demand as `lead_time` is in this model.
+
+    With independent demand, the variance of lead-time demand is L + 1 times that of the period of
+    arrival. The ratio is smaller where near periods are better known than far ones, or where errors
+    cancel. Then the stock that an order will find is more certain, as with a shorter lead time.
+
+    We added this after L itself had cost up to 2% too much in the thesis's scenarios with negative
+    correlation. The result is capped at L, since going beyond did worse in those with positive.
+
+    Parameters
+    ----------
+    model : MMFE or AdditiveMMFE
+        The demand model. Only its covariance matters.
+    lead_time : int
+        L, in periods.
+
+    Returns
+    -------
+    float
+        The ratio of the two variances less 1, kept between 0 and L.
+
+    Examples
+    --------
+    In the second model half of a period's variance is resolved one period ahead.
+
+    >>> from invlib import AdditiveMMFE
+    >>> effective_lead_time(AdditiveMMFE([9] * 5, [[2]]), 3)
+    3.0
+    >>> effective_lead_time(AdditiveMMFE([9] * 5, [[1, 0], [0, 1]]), 3)
+    2.5
+    """
+    covariance = model.noise_covariance(lead_time + 1)
+    if covariance[-1, -1] == 0:
+        return float(lead_time)
+    return float(np.clip(covariance.sum() / covariance[-1, -1] - 1, 0, lead_time))
 
 
 def demand_paths(model: Demand, forecast: Array, paths: int) -> Array:

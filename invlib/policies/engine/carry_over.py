@@ -24,7 +24,8 @@ def equivalent_problem(problem: Problem) -> Problem:
     """The problem with backorders that policies are asked about. It has no order terms."""
     lead_time = problem.lead_time
     never_counted = np.zeros(lead_time)
-    backorder = lost_sales.equivalent_backorder_cost(problem.b, lead_time)
+    effective = lost_sales.effective_lead_time(problem.demand, lead_time)
+    backorder = lost_sales.equivalent_backorder_cost(problem.b, effective)
     return Problem(
         problem.demand,
         holding=np.concatenate([never_counted, problem.h]),
