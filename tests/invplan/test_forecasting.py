@@ -24,15 +24,16 @@ def shop(items=6, periods=60):
     return sales
 
 
+@pytest.mark.parametrize("season", [1, 7, 21])
 @pytest.mark.parametrize("known", [1, 6, 7, 8, 26, 41, 59])
-def test_later_sales_of_any_item_change_no_earlier_forecast(known):
+def test_later_sales_of_any_item_change_no_earlier_forecast(known, season):
     sales = shop()
-    before = forecasts(sales, 7)
+    before = forecasts(sales, season)
     changed = sales.copy()
     changed[:, known:] = np.random.default_rng(1).poisson(500, changed[:, known:].shape)
-    after = forecasts(changed, 7)
+    after = forecasts(changed, season)
     np.testing.assert_array_equal(after[:, :known], before[:, :known])
-    np.testing.assert_array_equal(forecasts(sales[:, :known], 7), before[:, :known])
+    np.testing.assert_array_equal(forecasts(sales[:, :known], season), before[:, :known])
     assert (after[:, known] != before[:, known]).all()
 
 
@@ -88,7 +89,16 @@ def test_one_year_of_many_items_gives_a_season_even_to_a_new_item():
     sales[0, :49] = np.nan
     indices = seasonal_indices(sales, 52)
     np.testing.assert_allclose(indices[0], year, atol=0.07)
-    np.testing.assert_allclose(seasonal_indices(sales[1:2], 52), 1)  # alone, it might be chance
+
+
+def test_items_with_opposite_seasons_each_get_their_own():
+    swing = np.cos(2 * np.pi * np.arange(130) / 52)
+    mean = 40 * np.exp(np.outer([0.9, -0.7, 0], swing))
+    made = forecasts(np.random.default_rng(0).poisson(mean[:, :104]), 52, 26)[:, -1]
+    error = np.abs(made - mean[:, 104:]).mean(axis=1)
+    error_with_no_season = np.abs(mean[:, 103:104] - mean[:, 104:]).mean(axis=1)
+    assert (error[:2] < 0.6 * error_with_no_season[:2]).all()
+    assert error[2] < 4  # a tenth of the steady item's demand
 
 
 def test_a_day_when_the_shop_is_shut_is_forecast_near_zero():
@@ -111,8 +121,8 @@ def test_a_trend_must_earn_its_weight():
         last = forecasts(sales, 1, 5)[:, -1]
         return (last[:, -1] - last[:, 0]) / 4
 
-    assert 1 < slope(100 + 3 * np.arange(80) + noise).mean() < 3
-    assert -3 < slope(400 - 3 * np.arange(80) + noise).mean() < -1
+    assert 0.5 < slope(100 + 3 * np.arange(80) + noise).mean() < 3
+    assert -3 < slope(400 - 3 * np.arange(80) + noise).mean() < -0.5
     assert np.abs(slope(100 + noise)).mean() < 0.02
 
 

@@ -12,10 +12,10 @@ from invlib.checks import Array
 from invplan.forecasting.seasons import seasonal_indices
 from invplan.forecasting.smoothers import Smoothers
 
-# The first four were chosen with the real sets of docs/real-demand.md in view. Halving or doubling
-# the half-life, or moving any of the next three by half, changed their mean cost by under 1%.
+# The first four were chosen with the real sets of docs/real-demand.md in view. Other values that
+# were tried changed their mean inventory cost by under 1%.
 HALF_LIFE = 24  # periods after which a squared error counts half
-OWN_SHARE = 0.5  # of a smoother's score that is its error on this item, and not on all items
+OWN_SHARE = 0.5  # a score is a geometric mean of the error on this item and on the median item
 SHARPNESS = 8  # a weight is the score to the power of minus this: 9% more error halves it
 TREND_HANDICAP = 1.1  # multiplies the score of a smoother with a trend, which must earn its weight
 # These are judgements, which hardly touch those sets.
@@ -48,7 +48,10 @@ def rolling_forecasts(sales: Array, season: int, reach: int) -> Iterator[Array]:
         launched |= ~np.isnan(sales[:, period])
         known = period + 1
         if season > 1 and known >= next_refresh:
-            indices = seasonal_indices(sales[:, :known], season)
+            old, indices = indices, seasonal_indices(sales[:, :known], season)
+            last_cycle = period - np.arange(season)
+            gaps, places = np.isnan(sales[:, last_cycle]), last_cycle % season
+            smoothers.restate(*(np.where(gaps, 0, each[:, places]) for each in (old, indices)))
             next_refresh = known + min(known // REFRESH, season)
         coming = (known + np.arange(reach)) % season
         forecasts = smoothers.forecast(scores.weights(), indices[:, coming])
@@ -82,11 +85,11 @@ class _Scores:
         scored = mean > 0
         relative = self._squares / np.where(scored, mean, 1.0)
         if (known & scored).any():
-            self._pooled = relative[:, known & scored].mean(axis=1, keepdims=True)
+            self._pooled = np.median(relative[:, known & scored], axis=1, keepdims=True)
         self._own = np.where(scored, relative, self._pooled)
 
     def weights(self) -> Array:
         """Weights [smoother, item], which sum to 1 for each item."""
-        score = self._handicap * (OWN_SHARE * self._own + (1 - OWN_SHARE) * self._pooled)
+        score = self._handicap * self._own**OWN_SHARE * self._pooled ** (1 - OWN_SHARE)
         weights = np.maximum(score, 1e-9) ** -SHARPNESS  # a perfect smoother takes all
         return np.asarray(weights / weights.sum(axis=0))

@@ -9,15 +9,20 @@ weekly sales usable, and what gives a new item a season.
 import math
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from invlib.checks import Array
 from invplan.arrays import safe_divide
 
-# These three were set by judgement. On the real sets in view, halving or doubling any of them
-# changed the mean inventory cost by about 0.2% or less.
+# These were chosen with the real sets of docs/real-demand.md in view, and a simulated shop. Other
+# values that were tried changed the mean inventory cost by about 0.2% or less.
 HALF_LIFE = 60  # periods after which a cycle counts half, but never less than two cycles
-HALF_LIVES_KEPT = 4  # older cycles are dropped, to save time
 PRIOR_PAIRS = 12  # pairs of periods, a cycle apart, that a first guess at repetition is worth
+NEIGHBOURS = 1 / 13  # of a season, on either side, that a swing is averaged over: 4 weeks of 52
+SWING_BELIEF = 0.5  # in a swing seen only once: a passing change of level would look the same
+# These are judgements.
+LONG_SEASON = 20  # periods, from which neighbours are alike; a Saturday says little of a Sunday
+HALF_LIVES_KEPT = 4  # older cycles are dropped, to save time
 LEAST_INDEX = 0.01  # keeps an index above zero, as on the day when a shop is always shut
 
 
@@ -35,7 +40,7 @@ def seasonal_indices(sales: Array, season: int) -> Array:
     recency = 0.5 ** (np.arange(cycles)[::-1, None] / half_life)
 
     common = _common_pattern(deviations, known, recency)
-    own = _repeated_part(deviations - common, known * recency)
+    own = _pattern(deviations - common, known * recency)
     indices = np.maximum(1 + common + own, LEAST_INDEX)
     indices /= indices.mean(axis=1, keepdims=True)
     return np.roll(indices, periods % season, axis=1)  # the cycles were counted from the end
@@ -77,7 +82,7 @@ def _common_pattern(deviations: Array, known: Array, recency: Array) -> Array:
     """The deviation that items share at each place. Erratic items count for less.
 
     Until cycles can be compared, the pattern is believed as far as it is larger than the mean of
-    unrelated items would be. So one item alone, with one cycle, has no season yet.
+    unrelated items would be.
     """
     variance = safe_divide((deviations**2).sum(axis=(1, 2)), known.sum(axis=(1, 2)))[:, None, None]
     weights = known / (1 + variance)
@@ -86,10 +91,33 @@ def _common_pattern(deviations: Array, known: Array, recency: Array) -> Array:
     by_chance = safe_divide(((weights * deviations) ** 2).sum(axis=0), total**2).sum()
     size = (mean**2).sum()
     guess = 1 - by_chance / size if size > by_chance else 0.0
-    return np.asarray(_repeated_part(mean[None], np.where(total > 0, recency, 0.0)[None], guess)[0])
+    return np.asarray(_pattern(mean[None], np.where(total > 0, recency, 0.0)[None], guess)[0])
 
 
-def _repeated_part(values: Array, weights: Array, guess: float | None = None) -> Array:
+def _pattern(values: Array, weights: Array, guess: float | None = None) -> Array:
+    """What repeats in values [row, cycle, place], as [row, place].
+
+    A long season is split into a slow swing, such as summer's, and the rest, such as Christmas
+    week. The swing is a mean over neighbouring periods, so it is less noisy and believed sooner.
+    """
+    season, known = values.shape[2], weights > 0
+    if season < LONG_SEASON:
+        return _repeated_part(values, weights, guess)
+    side = round(NEIGHBOURS * season)
+    triangle = side + 1.0 - np.abs(np.arange(-side, side + 1))
+    triangle /= triangle.sum()
+    swing = safe_divide(
+        convolve1d(np.where(known, values, 0.0), triangle, mode="wrap"),
+        convolve1d(known.astype(float), triangle, mode="wrap"),
+    )
+    rest = values - swing
+    by_chance = triangle @ triangle * np.sum(rest**2, axis=(1, 2), where=known)
+    beyond_chance = 1 - safe_divide(by_chance, np.sum(swing**2, axis=(1, 2), where=known))
+    swing_guess = np.maximum(SWING_BELIEF * beyond_chance, guess or 0.0)
+    return _repeated_part(swing, weights, swing_guess) + _repeated_part(rest, weights, guess)
+
+
+def _repeated_part(values: Array, weights: Array, guess: Array | float | None) -> Array:
     """Means over cycles of values [row, cycle, place], shrunk toward 0 as far as they are noise.
 
     If values a whole number of cycles apart have correlation r, the best estimate from n cycles is

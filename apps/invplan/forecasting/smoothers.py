@@ -48,6 +48,18 @@ class Smoothers:
         self.level = np.maximum(self.level + step + self.trend, 0)
         return np.where(started, errors, np.nan)
 
+    def restate(self, old: Array, new: Array) -> None:
+        """Restate the seasonal levels when past periods' indices change from `old` to `new`.
+
+        Both are [item, periods ago], with 0 where sales were not known. If last month turns out to
+        have been a peak, the level behind its sales was lower than it seemed.
+        """
+        discounts = (1 - self.alpha[self.seasonal]) ** np.arange(old.shape[1])
+        ratio = safe_divide(discounts @ new.T, discounts @ old.T)
+        ratio[ratio == 0] = 1  # nothing is known of those periods
+        self.level[self.seasonal] /= ratio
+        self._evidence[self.seasonal] *= ratio
+
     def forecast(self, weights: Array, indices: Array) -> Array:
         """The weighted mean forecast [item, period] of the coming periods, given their indices."""
         growth = np.cumsum(DAMPING ** np.arange(indices.shape[1])) - 1
