@@ -1,10 +1,8 @@
 """python -m benchmarks [PART]..., where the parts are those below; by default, all."""
 
-import subprocess
 import sys
-from pathlib import Path
 
-from benchmarks import budgets, engine, orders, release, rivals
+from benchmarks import budgets, engine, orders, planning, release, rivals, sales
 from invlib.study.warm import warm_up
 
 PARTS = {
@@ -17,13 +15,15 @@ PARTS = {
     "release": release.against_release,
     "start": budgets.start,
     "growth": budgets.growth,
-    "planning": lambda: subprocess.run(
-        [sys.executable, Path(__file__).with_name("planning.py")], check=True
-    ),
+    "planning": planning.scale,
+    "forecaster": sales.against_autoets,
+    "sales": sales.from_file_to_orders,
+    "backtest": sales.backtest_against_release,
 }
 
-if unknown := set(sys.argv[1:]) - set(PARTS):
-    sys.exit(f"unknown benchmark {unknown.pop()!r}; the parts are {', '.join(PARTS)}")
-warm_up()
-for part in sys.argv[1:] or PARTS:
-    PARTS[part]()
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"unknown benchmark {unknown.pop()!r}; the parts are {', '.join(PARTS)}")
+    warm_up()
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,8 @@ import invplan
 from invplan.example import simulate_history
 
 DATES, REACH = 60, 12
+SIZES = 1000, 10_000
+FILES = "forecasts.csv actuals.csv --holding 1 --backorder 10 --lead-time 4"
 
 
 def write(folder: Path, items: int) -> None:
@@ -32,40 +35,39 @@ def write(folder: Path, items: int) -> None:
         table.round(4).to_csv(folder / name, index=False)
 
 
-def measure(items: int, options: str = "") -> tuple[float, float, float, float]:
-    """Megabytes of forecasts; then wall seconds, CPU seconds and peak megabytes of the command."""
+def measure(
+    items: int, arguments: str = FILES, writer: Callable[[Path, int], None] = write
+) -> tuple[float, float, float, float]:
+    """Megabytes of input; then wall seconds, CPU seconds and peak megabytes of the command."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         # In a process of its own, since a child's peak memory starts from its parent's.
-        writer = multiprocessing.Process(target=write, args=(folder, items))
-        writer.start()
-        writer.join()
-        command = "plan forecasts.csv actuals.csv --holding 1 --backorder 10 --lead-time 4"
-        command += f" {options}"
+        writing = multiprocessing.Process(target=writer, args=(folder, items))
+        writing.start()
+        writing.join()
+        size = sum(file.stat().st_size for file in folder.iterdir()) / 1e6
+        command = [sys.executable, "-m", "invlib", "plan", *arguments.split()]
         with (folder / "out.csv").open("w") as out, (folder / "err.txt").open("w") as err:
             start = time.perf_counter()
-            child = subprocess.Popen(
-                [sys.executable, "-m", "invlib", *command.split()], stdout=out, stderr=err, cwd=name
-            )
+            child = subprocess.Popen(command, stdout=out, stderr=err, cwd=name)
             _, status, usage = os.wait4(child.pid, 0)
             wall, child.returncode = time.perf_counter() - start, status
         if status or len((folder / "out.csv").read_text().splitlines()) != items + 1:
             sys.exit((folder / "err.txt").read_text())
         peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-        size = (folder / "forecasts.csv").stat().st_size / 1e6
         return size, wall, usage.ru_utime + usage.ru_stime, peak
 
 
-def scale(sizes: list[int]) -> None:
+def scale(sizes: Sequence[int] = SIZES) -> None:
     measure(1)  # compiles, if that is still to do
     print(f"invlib plan on simulated items of {DATES} forecasts x {REACH} periods\n")
-    print("| Items | File (MB) | Wall (s) | CPU (s) | Peak memory (MB) |\n|--:|--:|--:|--:|--:|")
+    print("| Items | Files (MB) | Wall (s) | CPU (s) | Peak memory (MB) |\n|--:|--:|--:|--:|--:|")
     rows = []
     for items in sizes:
         rows.append(measure(items))
         print(f"| {items:,} |", *(f"{value:,.0f} |" for value in rows[-1]), flush=True)
     print("| Last over first |", *(f"{ratio:.1f} |" for ratio in np.divide(rows[-1], rows[0])))
-    limited = measure(sizes[-1], "--pack-size 12 --minimum-order 600")
+    limited = measure(sizes[-1], f"{FILES} --pack-size 12 --minimum-order 600")
     print(f"| {sizes[-1]:,}, with packs and a minimum |", *(f"{v:,.0f} |" for v in limited))
     replay()
 
@@ -109,7 +111,7 @@ def backtests(folder: Path, delay: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--items", type=int, nargs="+", default=[1000, 10000])
+    parser.add_argument("--items", type=int, nargs="+", default=SIZES)
     parser.add_argument("--backtest", type=Path, help="folder of forecasts.csv and actuals.csv")
     parser.add_argument("--delay", type=int, default=0)
     given = parser.parse_args()

@@ -93,10 +93,10 @@ def test_one_year_of_many_items_gives_a_season_even_to_a_new_item():
 
 def test_items_with_opposite_seasons_each_get_their_own():
     swing = np.cos(2 * np.pi * np.arange(130) / 52)
-    mean = 40 * np.exp(np.outer([0.9, -0.7, 0], swing))
+    mean = 40 * np.exp(np.outer(np.repeat([0.9, -0.7, 0], 10), swing))
     made = forecasts(np.random.default_rng(0).poisson(mean[:, :104]), 52, 26)[:, -1]
-    error = np.abs(made - mean[:, 104:]).mean(axis=1)
-    error_with_no_season = np.abs(mean[:, 103:104] - mean[:, 104:]).mean(axis=1)
+    error = np.abs(made - mean[:, 104:]).reshape(3, -1).mean(axis=1)
+    error_with_no_season = np.abs(mean[:, 103:104] - mean[:, 104:]).reshape(3, -1).mean(axis=1)
     assert (error[:2] < 0.6 * error_with_no_season[:2]).all()
     assert error[2] < 4  # a tenth of the steady item's demand
 
