@@ -1,10 +1,19 @@
 """The distribution of cumulative demand, given the forecasts (Hurley, sections 5.1 and 5.2).
 
-Term j of an outlook describes D_j = D[t, t + L + j]. Its mean and variance are exact. Its shape is
-normal in the additive model, which is exact too; the lognormal with those two moments in the
-multiplicative model (Wilkinson's approximation); or, on request, that of a Monte Carlo sample.
+An order placed in period t arrives in period t + L. Write D_j = D[t, t + L + j] for the total
+demand from now until j periods after that, and F_j for its distribution function. So D_0 is
+lead-time demand. An *outlook* holds the distributions of D_0, D_1, ... in one run at one decision.
+We call each a *term*, because the expected costs of `invlib.policies.costs` are sums over j.
 
-Far terms are left out, since they vanish at the levels of interest.
+A term's mean and variance are exact. Its shape is
+
+* normal in the additive model, which is exact too;
+* in the multiplicative model, the lognormal with that mean and variance, which is Wilkinson's
+  approximation to a sum of lognormals;
+* or, on request, that of a Monte Carlo sample.
+
+A policy reads an outlook through `cdf`, `excess` and `quantile`. Terms are built one at a time, and
+distant ones are left out once the levels of interest have no chance of covering them.
 """
 
 import functools
@@ -17,22 +26,30 @@ from invlib.checks import Array
 from invlib.compiled import bare_kernel, expanded, inline, routine
 from invlib.demand.models import Demand
 from invlib.demand.normal import normal
-from invlib.demand.sampling import noise_bank
+from invlib.demand.sampling import MONTE_CARLO_STREAM, noise_bank
 
-# Columns of an outlook's table. A sample, if there is one, fills the rest of the row.
-MEAN, VARIANCE, CENTRE, SPREAD, SHARPNESS, SAMPLE = range(6)
+# The columns of an outlook's table. MU and SIGMA are the parameters of the normal distribution of
+# D_j, or of log D_j in the multiplicative model. A sample, if any, fills the row from SAMPLE on.
+MEAN, VARIANCE, MU, SIGMA, INVERSE_SIGMA, SAMPLE = range(6)
+
+# Accuracies, each a judgement. The tolerances are in standard deviations of lead-time demand.
+ROOT_TOLERANCE = 1e-4  # a root search ends with a Newton step shorter than this
+_SAMPLED_ROOT_TOLERANCE = 1e-3  # the same under Monte Carlo, whose own error is larger still
+_NEGLIGIBLE_CHANCE = 1e-9  # sums over j end at the first F_j(y) below this
+_DENSITY_WINDOW = 0.1  # a sample's density at y counts the points within so many widths of y
+_QUANTILE_BISECTIONS = 32  # they place a sample's quantile within 2e-10 of the sample's range
 
 
 class Distribution(NamedTuple):
-    """How forecasts turn into distributions."""
+    """All that it takes, besides a run's forecasts, to build its outlook."""
 
     additive: bool
     lead_time: int
-    band: Array  # covariances as in Demand.band; per unit of forecast if multiplicative
-    noise: Array  # a bank of noise for Monte Carlo; otherwise it has no columns
-    shape: Array  # by decisions left: a lognormal's spread and drop, as multiples of Wilkinson's
-    tolerance: float  # the last step of a root search, in standard deviations of D_0
-    negligible: float  # a sum over j may stop at the first probability below this
+    band: Array  # covariances as in Demand.band; if multiplicative, per unit of each forecast
+    noise: Array  # for Monte Carlo, a row of samples per period; otherwise empty
+    correction: Array  # all ones, unless `invlib.demand.calibration` has fitted it
+    tolerance: float  # of root searches, in standard deviations of lead-time demand
+    negligible: float  # a sum over j may end at the first F_j(y) below this
 
 
 class Outlook(NamedTuple):
@@ -46,186 +63,243 @@ class Outlook(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def distribution_of(demand: Demand, lead_time: int, samples: int = 0) -> Distribution:
-    """The law for a model; with `samples`, by Monte Carlo."""
-    noise = np.empty((0, 0))
+    """How to build outlooks for this model: in closed form, or from so many `samples`."""
+    noise, tolerance = np.empty((0, 0)), ROOT_TOLERANCE
     if samples:
-        noise = noise_bank(demand, lead_time, demand.horizon, samples, seed=(0, 1))
+        noise = noise_bank(demand, lead_time, demand.horizon, samples, (0, MONTE_CARLO_STREAM))
         average = noise.mean(axis=1, keepdims=True)  # make the sample's mean the true one
         noise = noise - average if demand.additive else noise / average
+        tolerance = _SAMPLED_ROOT_TOLERANCE
     band = demand.band if demand.additive else np.expm1(demand.band)
-    shape = np.ones((demand.horizon - lead_time, 2))
+    correction = np.ones((demand.horizon - lead_time, 2))
     return Distribution(
-        demand.additive, lead_time, band, noise, shape, 1e-3 if samples else 1e-4, 1e-9
+        demand.additive, lead_time, band, noise, correction, tolerance, _NEGLIGIBLE_CHANCE
     )
 
 
-@expanded
-def read(distribution: Distribution, table: Array) -> Outlook:
-    """The outlook whose terms are the rows of `table`."""
-    return Outlook(distribution.additive, distribution.tolerance, distribution.negligible, table)
-
-
-def table_shape(distribution: Distribution, periods: int) -> tuple[int, int]:
-    """Room for the outlook on `periods` forecasts."""
-    return periods - distribution.lead_time, SAMPLE + distribution.noise.shape[1]
+# Reading an outlook
 
 
 @inline
-def build(distribution: Distribution, forecast: Array, table: Array, j: int) -> None:
-    """Build term j from the forecasts of this period on, given the terms before it."""
-    mean, variance = (table[j - 1, MEAN], table[j - 1, VARIANCE]) if j else (0.0, 0.0)
-    first, last = (distribution.lead_time + j if j else 0), distribution.lead_time + j
-    for period in range(first, last + 1):
-        shared = 0.0
-        for lag in range(min(period + 1, distribution.band.shape[1])):
-            earlier = np.uint64(period - lag)  # unsigned, which spares a test for negative indices
-            covariance = distribution.band[min(earlier, np.uint64(len(distribution.band) - 1)), lag]
-            shared += (
-                (2 if lag else 1)
-                * covariance
-                * (1.0 if distribution.additive else forecast[earlier])
-            )
-        mean += forecast[period]
-        variance += shared if distribution.additive else shared * forecast[period]
-
-    centre, spread = mean, 0.0
-    if variance > 0 and distribution.additive:
-        spread = math.sqrt(variance)
-    elif variance > 0:
-        left = np.uint64(len(forecast) - distribution.lead_time - 1)
-        log_variance = math.log(1 + variance / (mean * mean))
-        spread = distribution.shape[left, 0] * math.sqrt(log_variance)
-        centre = math.log(mean) - distribution.shape[left, 1] * log_variance / 2
-    table[j, MEAN], table[j, VARIANCE] = mean, variance
-    table[j, CENTRE], table[j, SPREAD], table[j, SHARPNESS] = centre, spread, 1 / spread
-    if distribution.noise.size:
-        _add_up_samples(distribution, forecast, table, j)
-
-
-@routine
-def _add_up_samples(distribution: Distribution, forecast: Array, table: Array, j: int) -> None:
-    sample, before = table[j, SAMPLE:], table[j - 1, SAMPLE:]
-    for n in range(len(sample)):
-        sample[n] = before[n] if j else 0.0
-    for period in range(distribution.lead_time + j if j else 0, distribution.lead_time + j + 1):
-        shift, scale = (forecast[period], 1.0) if distribution.additive else (0.0, forecast[period])
-        for n in range(len(sample)):
-            sample[n] += shift + scale * distribution.noise[period, n]
-
-
-@routine
-def extend(
-    distribution: Distribution, forecast: Array, table: Array, built: int, reach: float
-) -> int:
-    """Add to the `built` terms until F_j(reach) has vanished, and return their number."""
-    outlook = read(distribution, table)
-    at = point(outlook, reach)
-    while built < len(forecast) - distribution.lead_time:
-        if vanished(outlook, term(outlook, built - 1, at)[1]):
-            break
-        build(distribution, forecast, table, built)
-        built += 1
-    return built
+def cdf(outlook: Outlook, j: int, y: float) -> float:
+    """F_j(y): the chance that y covers D_j."""
+    return evaluate(outlook, j, locate(outlook, y))[1]
 
 
 @inline
-def sampled(outlook: Outlook) -> bool:
-    """Whether the terms are Monte Carlo samples."""
-    return bool(outlook.table.shape[1] > SAMPLE)
+def excess(outlook: Outlook, j: int, y: float) -> float:
+    """E(y - D_j)⁺: the stock that is expected to be left from y."""
+    return evaluate(outlook, j, locate(outlook, y))[0]
+
+
+@inline
+def quantile(outlook: Outlook, j: int, z: float) -> float:
+    """The level that covers D_j with chance Φ(z). So z = 0 gives the median."""
+    table = outlook.table
+    if table[j, SIGMA] == 0:
+        return float(table[j, MEAN])
+    if is_sampled(outlook):
+        return _sample_quantile(table[j, SAMPLE:], normal(z)[0])
+    scaled = float(table[j, MU] + z * table[j, SIGMA])
+    return scaled if outlook.additive else math.exp(scaled)
 
 
 @inline
 def width(outlook: Outlook, j: int) -> float:
-    """A length over which term j's distribution function changes markedly."""
+    """About the standard deviation of D_j, but at most its mean if lognormal. 0 if it is known."""
     table = outlook.table
-    if outlook.additive or table[j, SPREAD] == 0:
-        return float(table[j, SPREAD])
-    return float(table[j, MEAN] * min(table[j, SPREAD], 1.0))
+    if outlook.additive or table[j, SIGMA] == 0:
+        return float(table[j, SIGMA])
+    return float(table[j, MEAN] * min(table[j, SIGMA], 1.0))
 
 
 @inline
-def point(outlook: Outlook, y: float) -> tuple[float, float, float]:
-    """y, where it lies on the scale on which demand is normal, and how fast it moves there."""
+def locate(outlook: Outlook, y: float) -> tuple[float, float, float]:
+    """Prepare y for `evaluate`, so that a sum over many terms takes its logarithm only once.
+
+    Returns y; y on the scale on which demand is normal; and the derivative of that.
+    """
     if outlook.additive:
         return y, y, 1.0
     return (y, math.log(y), 1 / y) if y > 0 else (y, -math.inf, 0.0)
 
 
 @inline
-def term(outlook: Outlook, j: int, at: tuple[float, float, float]) -> tuple[float, float, float]:
-    """E(y - D_j)⁺ and its two derivatives, F_j(y) and the density."""
+def evaluate(
+    outlook: Outlook, j: int, located: tuple[float, float, float]
+) -> tuple[float, float, float]:
+    """E(y - D_j)⁺, F_j(y) and the density, at a y from `locate`. Each is the last one's slope."""
     table = outlook.table
-    y, scaled, rate = at
-    mean, spread = table[j, MEAN], table[j, SPREAD]
-    if spread == 0:
+    y, scaled, scale_slope = located
+    mean, sigma = table[j, MEAN], table[j, SIGMA]
+    if sigma == 0:
         return max(y - mean, 0.0), (1.0 if y >= mean else 0.0), 0.0
-    if sampled(outlook):
-        return _sampled_term(table[j, SAMPLE:], y, 0.1 * width(outlook, j))
-    z = (scaled - table[j, CENTRE]) * table[j, SHARPNESS]
-    cdf, pdf = normal(z)
+    if is_sampled(outlook):
+        return _evaluate_sample(table[j, SAMPLE:], y, _DENSITY_WINDOW * width(outlook, j))
+    z = (scaled - table[j, MU]) * table[j, INVERSE_SIGMA]
+    chance, pdf = normal(z)
     if outlook.additive:
-        excess = (y - mean) * cdf + spread * pdf
+        left = (y - mean) * chance + sigma * pdf
     else:
-        excess = y * cdf - mean * normal(z - spread)[0]
-    return excess, cdf, pdf * rate * table[j, SHARPNESS]
+        left = y * chance - mean * normal(z - sigma)[0]
+    return left, chance, pdf * scale_slope * table[j, INVERSE_SIGMA]
+
+
+@inline
+def rest_is_negligible(outlook: Outlook, chance: float) -> bool:
+    """Whether a sum may leave out the terms after one whose F_j(y) is this `chance`.
+
+    Cumulative demand only grows, so later terms are smaller still. That fails in the additive
+    model, where demand can be negative.
+    """
+    return chance < outlook.negligible and not outlook.additive
+
+
+@inline
+def is_sampled(outlook: Outlook) -> bool:
+    """Whether the terms are Monte Carlo samples."""
+    return bool(outlook.table.shape[1] > SAMPLE)
 
 
 @routine
-def _sampled_term(sample: Array, y: float, window: float) -> tuple[float, float, float]:
-    excess, below, near = 0.0, 0.0, 0.0  # the density only steers root searches, so it may be rough
+def _evaluate_sample(sample: Array, y: float, window: float) -> tuple[float, float, float]:
+    """`evaluate` for a sample. The density only steers root searches, so a crude one will do."""
+    left, below, near = 0.0, 0.0, 0.0
     for n in range(len(sample)):
         gap = y - sample[n]
-        excess += gap if gap > 0 else 0.0
+        left += gap if gap > 0 else 0.0
         below += 1.0 if gap >= 0 else 0.0
         near += 1.0 if abs(gap) < window else 0.0
-    return excess / len(sample), below / len(sample), near / (2 * window * len(sample))
-
-
-@inline
-def vanished(outlook: Outlook, cdf: float) -> bool:
-    """Whether the terms after one with this probability can be left out.
-
-    Cumulative demand only grows, so they are smaller still; but not where there are returns.
-    """
-    return cdf < outlook.negligible and not outlook.additive
-
-
-@inline
-def quantile(outlook: Outlook, j: int, z: float) -> float:
-    """The Φ(z) quantile of D_j."""
-    table = outlook.table
-    if table[j, SPREAD] == 0:
-        return float(table[j, MEAN])
-    if sampled(outlook):
-        return _sampled_quantile(table[j, SAMPLE:], normal(z)[0])
-    scaled = float(table[j, CENTRE] + z * table[j, SPREAD])
-    return scaled if outlook.additive else math.exp(scaled)
+    return left / len(sample), below / len(sample), near / (2 * window * len(sample))
 
 
 @routine
-def _sampled_quantile(sample: Array, probability: float) -> float:
+def _sample_quantile(sample: Array, probability: float) -> float:
+    """Found by bisection, since sorting would need memory, which a routine cannot allocate."""
     low, high = math.inf, -math.inf
     for value in sample:
         low, high = min(low, value), max(high, value)
-    for _ in range(32):
+    for _ in range(_QUANTILE_BISECTIONS):
         middle = (low + high) / 2
-        if _sampled_term(sample, middle, 1.0)[1] < probability:
+        _, chance, _ = _evaluate_sample(sample, middle, 1.0)
+        if chance < probability:
             low = middle
         else:
             high = middle
     return high
 
 
-def describe(
-    distribution: Distribution, forecasts: Array, j: int, values: Array, invert: bool
-) -> Array:
-    """The mean and variance of D_j, E(y - D_j)⁺ and F_j(y), for each run and each y in its row.
+# Building an outlook. Compiled code allocates nothing, so the caller provides the table.
 
-    With `invert`, `values` are normal scores, and the last of the four is their quantile.
-    """
+
+def empty_table(distribution: Distribution, periods: int) -> Array:
+    """Room for every term of an outlook on `periods` forecasts."""
+    return np.empty((periods - distribution.lead_time, SAMPLE + distribution.noise.shape[1]))
+
+
+@expanded
+def as_outlook(distribution: Distribution, table: Array) -> Outlook:
+    """The outlook whose terms are the rows of `table`."""
+    return Outlook(distribution.additive, distribution.tolerance, distribution.negligible, table)
+
+
+@inline
+def build_term(distribution: Distribution, forecast: Array, table: Array, j: int) -> None:
+    """Fill row j of `table`, given the rows before it. `forecast` starts with this period."""
+    last = distribution.lead_time + j
+    if j == 0:  # D_0 is the demand of L + 1 periods
+        first, mean, variance = 0, 0.0, 0.0
+    else:  # and each later term has one period more
+        first, mean, variance = last, table[j - 1, MEAN], table[j - 1, VARIANCE]
+    for period in range(first, last + 1):
+        mean += forecast[period]
+        variance += _added_variance(distribution, forecast, period)
+
+    mu, sigma = mean, 0.0
+    if variance > 0 and distribution.additive:
+        sigma = math.sqrt(variance)
+    elif variance > 0:  # Wilkinson's approximation
+        later_decisions = np.uint64(len(forecast) - distribution.lead_time - 1)
+        log_variance = math.log(1 + variance / (mean * mean))
+        sigma = distribution.correction[later_decisions, 0] * math.sqrt(log_variance)
+        mu = math.log(mean) - distribution.correction[later_decisions, 1] * log_variance / 2
+    table[j, MEAN], table[j, VARIANCE] = mean, variance
+    table[j, MU], table[j, SIGMA], table[j, INVERSE_SIGMA] = mu, sigma, 1 / sigma
+    if distribution.noise.size:
+        _build_sample(distribution, forecast, table, j, first)
+
+
+@inline
+def _added_variance(distribution: Distribution, forecast: Array, period: int) -> float:
+    """What `period` adds to the variance of a sum: its own, and twice each earlier covariance."""
+    band, total = distribution.band, 0.0
+    for lag in range(min(period + 1, band.shape[1])):
+        earlier = np.uint64(period - lag)  # unsigned, which spares a test for negative indices
+        covariance = band[min(earlier, np.uint64(len(band) - 1)), lag]
+        times = 1 if lag == 0 else 2
+        scale = 1.0 if distribution.additive else forecast[earlier]
+        total += times * covariance * scale
+    return total if distribution.additive else total * forecast[period]
+
+
+@routine
+def _build_sample(
+    distribution: Distribution, forecast: Array, table: Array, j: int, first: int
+) -> None:
+    """The sample of D_j: that of the term before, plus the periods from `first` on."""
+    sample, before = table[j, SAMPLE:], table[j - 1, SAMPLE:]
+    for n in range(len(sample)):
+        sample[n] = before[n] if j > 0 else 0.0
+    for period in range(first, distribution.lead_time + j + 1):
+        shift, scale = (forecast[period], 1.0) if distribution.additive else (0.0, forecast[period])
+        for n in range(len(sample)):
+            sample[n] += shift + scale * distribution.noise[period, n]
+
+
+@routine
+def build_more_terms(
+    distribution: Distribution, forecast: Array, table: Array, built: int, highest: float
+) -> int:
+    """Add to the `built` terms all that matter at levels up to `highest`; return their number."""
+    outlook = as_outlook(distribution, table)
+    located = locate(outlook, highest)
+    while built < len(forecast) - distribution.lead_time:
+        _, chance, _ = evaluate(outlook, built - 1, located)
+        if rest_is_negligible(outlook, chance):
+            break
+        build_term(distribution, forecast, table, built)
+        built += 1
+    return built
+
+
+# The same from Python, for many runs at once
+
+
+class Description(NamedTuple):
+    """One term in many runs. Each array has a row per run and a column per value asked about."""
+
+    mean: Array
+    variance: Array
+    excess: Array  # E(y - D_j)⁺, with the value as y
+    cdf: Array  # F_j(y), likewise
+
+
+def describe(distribution: Distribution, forecasts: Array, j: int, y: Array) -> Description:
+    """Term j under each row of `forecasts`, at each level in the same row of y."""
+    return Description(*_for_each_run(distribution, forecasts, j, y, want_quantiles=False))
+
+
+def quantiles(distribution: Distribution, forecasts: Array, j: int, z: Array) -> Array:
+    """The Φ(z) quantiles of D_j under each row of `forecasts`, for the same row of z."""
+    return np.asarray(_for_each_run(distribution, forecasts, j, z, want_quantiles=True)[-1])
+
+
+def _for_each_run(
+    distribution: Distribution, forecasts: Array, j: int, values: Array, want_quantiles: bool
+) -> Array:
     result = np.empty((4, *values.shape))
-    table = np.empty(table_shape(distribution, distribution.lead_time + j + 1))
-    _describe(distribution, forecasts, values, invert, table, result)
+    table = empty_table(distribution, distribution.lead_time + j + 1)
+    _describe(distribution, forecasts, np.array(values, order="C"), want_quantiles, table, result)
     return result
 
 
@@ -234,17 +308,21 @@ def _describe(
     distribution: Distribution,
     forecasts: Array,
     values: Array,
-    invert: bool,
+    want_quantiles: bool,
     table: Array,
     result: Array,
 ) -> None:
-    outlook, j = read(distribution, table), len(table) - 1
+    """Fill `result` with the `Description` of the table's last term.
+
+    Quantiles, if wanted, take the place of the cdf. Sharing one kernel saves compiling a second.
+    """
+    outlook, j = as_outlook(distribution, table), len(table) - 1
     for run in range(len(forecasts)):
         for earlier in range(j + 1):
-            build(distribution, forecasts[run], table, earlier)
+            build_term(distribution, forecasts[run], table, earlier)
         for i in range(values.shape[1]):
             value = values[run, i]
-            excess, cdf, _ = term(outlook, j, point(outlook, value))
+            left, chance, _ = evaluate(outlook, j, locate(outlook, value))
             result[0, run, i], result[1, run, i] = table[j, MEAN], max(table[j, VARIANCE], 0.0)
-            result[2, run, i] = excess
-            result[3, run, i] = quantile(outlook, j, value) if invert else cdf
+            result[2, run, i] = left
+            result[3, run, i] = quantile(outlook, j, value) if want_quantiles else chance

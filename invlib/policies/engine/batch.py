@@ -1,4 +1,4 @@
-"""What kernels are given at a decision. `State` is the user's view of it, with checks."""
+"""The runs of one period, as compiled code takes them. `State` is the user's view, with checks."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 from invlib import checks
 from invlib.checks import Array
 from invlib.compiled import bare_kernel, routine
-from invlib.demand.outlook import Distribution, build, describe, extend, read, table_shape
+from invlib.demand.outlook import (
+    Distribution,
+    as_outlook,
+    build_more_terms,
+    build_term,
+    describe,
+    empty_table,
+    quantiles,
+)
 from invlib.policies.bounds import minimizing_level, myopic_level
 from invlib.policies.costs import Costs, period_slope
 from invlib.policies.engine.decision import RULE, decide
@@ -19,7 +27,7 @@ Runs = slice | NDArray[np.intp]
 
 @dataclass
 class StateBatch:
-    """Many runs at the start of one period. Values of y come, and go back, as a row per run."""
+    """Many runs at the start of one period. Methods take, and return, a row of values per run."""
 
     distribution: Distribution
     forecasts: Array  # a row per run, from this period on
@@ -33,56 +41,56 @@ class StateBatch:
         return replace(self, forecasts=self.forecasts[runs])
 
     def under(self, distribution: Distribution) -> "StateBatch":
-        """The same forecasts, read by another law."""
-        return (
-            self if distribution is self.distribution else replace(self, distribution=distribution)
-        )
+        """The same runs, with their outlooks built in another way."""
+        if distribution is self.distribution:
+            return self  # and keep what has been computed
+        return replace(self, distribution=distribution)
 
     def decide(self, rules: NDArray[np.void], positions: Array) -> Array:
-        """A row of decisions for each `RULE`, from its row of positions."""
+        """For each `RULE`, a row of positions after ordering, from its row of `positions`."""
         result = np.empty((len(rules) + 2, len(self)))
-        table = np.empty(table_shape(self.distribution, self.forecasts.shape[1]))
+        table = empty_table(self.distribution, self.forecasts.shape[1])
         _decide(self.distribution, self.forecasts, self.costs, rules, positions, table, result)
         self.bounds = checks.frozen(result[-2:])
         return result[:-2]
 
     @cached_property
     def bounds(self) -> Array:
-        """A row of ȳᵐ and one of ȳᴹ. Every call of `decide` finds them on its way."""
+        """A row of ȳᵐ and a row of ȳᴹ. Any call of `decide` finds and keeps them."""
         self.decide(np.empty(0, RULE), np.empty((0, len(self))))
         return self.bounds
 
     @cached_property
     def moments(self) -> Array:
-        """A row of the means of lead-time demand, and one of its standard deviations."""
-        mean, variance, _, _ = self._describe(np.zeros((len(self), 1)), 0)[..., 0]
-        return checks.frozen(np.array([mean, np.sqrt(variance)]))
+        """A row of the means of lead-time demand, and a row of its standard deviations."""
+        found = describe(self.distribution, self.forecasts, 0, np.zeros((len(self), 1)))
+        return checks.frozen(np.array([found.mean[:, 0], np.sqrt(found.variance[:, 0])]))
 
     @cached_property
-    def wait(self) -> Array:
-        """How many later periods' holding the last unit at ȳᵐ is expected to cost."""
-        return np.asarray(-self.slope(self.bounds[:1].T)[:, 0] / self.costs.h[0])  # as G' + H' = 0
+    def extra_periods_held(self) -> Array:
+        """For how long the last unit at ȳᵐ is expected to stay in stock after its first period.
+
+        It tells how much the future matters to this decision. At ȳᵐ the unit's later holding cost
+        just cancels its gain in the first period, -G'(ȳᵐ), so no sum over periods is needed.
+        """
+        minimizing = self.bounds[0][:, None]
+        return np.asarray(-self.slope(minimizing)[:, 0] / self.costs.h[0])
 
     def excess(self, y: Array, ahead: int = 0) -> Array:
         """E(y - D_j)⁺, with j = `ahead`."""
-        return np.asarray(self._describe(y, ahead)[2])
+        return describe(self.distribution, self.forecasts, ahead, y).excess
 
     def cdf(self, y: Array, ahead: int = 0) -> Array:
-        """F_j(y)."""
-        return np.asarray(self._describe(y, ahead)[3])
+        """F_j(y), with j = `ahead`."""
+        return describe(self.distribution, self.forecasts, ahead, y).cdf
 
     def quantile(self, z: Array, ahead: int = 0) -> Array:
-        """The Φ(z) quantile of D_j."""
-        return np.asarray(self._describe(z, ahead, invert=True)[3])
+        """The Φ(z) quantile of D_j, with j = `ahead`."""
+        return quantiles(self.distribution, self.forecasts, ahead, z)
 
     def slope(self, y: Array) -> Array:
-        """G'(y)."""
+        """G'(y): what one more unit costs in the period when it arrives."""
         return period_slope(self.costs.h[0], self.costs.b[0], self.cdf(y))
-
-    def _describe(self, values: Array, ahead: int, invert: bool = False) -> Array:
-        return describe(
-            self.distribution, self.forecasts, ahead, np.array(values, order="C"), invert
-        )
 
 
 @routine
@@ -99,23 +107,25 @@ def _decide(
     forecasts: Array,
     costs: Costs,
     rules: NDArray[np.void],
-    x: Array,
+    positions: Array,
     table: Array,
     result: Array,
 ) -> None:
     """Fill `result` with a row for each rule, then ȳᵐ and ȳᴹ. The rules share a run's outlook."""
-    bounded = True
+    all_bounded = True
     for i in range(len(rules)):
-        bounded &= rules[i].bounded
-    outlook, low, high = read(distribution, table), 0.0, 0.0
+        all_bounded = all_bounded and rules[i].bounded
+    outlook, minimizing, myopic = as_outlook(distribution, table), 0.0, 0.0
     for run in range(len(forecasts)):
         forecast = forecasts[run]
-        if run == 0 or not _same(forecast, forecasts[run - 1]):  # the same if never revised
-            build(distribution, forecast, table, 0)
-            high = myopic_level(read(distribution, table), costs)
-            terms = extend(distribution, forecast, table, 1, high if bounded else np.inf)
-            outlook = read(distribution, table[:terms])
-            low = minimizing_level(outlook, costs, high)
+        # Under independent demand all runs have the same forecasts, and one outlook serves them.
+        if run == 0 or not _same(forecast, forecasts[run - 1]):
+            build_term(distribution, forecast, table, 0)
+            myopic = myopic_level(as_outlook(distribution, table), costs)
+            highest = myopic if all_bounded else np.inf
+            terms = build_more_terms(distribution, forecast, table, 1, highest)
+            outlook = as_outlook(distribution, table[:terms])
+            minimizing = minimizing_level(outlook, costs, myopic)
         for i in range(len(rules)):
-            result[i, run] = decide(rules[i], outlook, costs, x[i, run], low, high)
-        result[-2, run], result[-1, run] = low, high
+            result[i, run] = decide(rules[i], outlook, costs, positions[i, run], minimizing, myopic)
+        result[-2, run], result[-1, run] = minimizing, myopic

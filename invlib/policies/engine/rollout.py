@@ -1,16 +1,18 @@
-"""Rollouts: what one more unit ordered now will cost in later periods.
+"""Rollouts: simulating the future, to find what one more unit ordered now will cost later.
 
-Order up to y now and follow a reference policy afterwards. The extra unit matters until the
-reference next orders, at the reversion time ρ. With G_s the expected cost of decision s, its cost
-after this period, the *carry*, is
+Order up to y in period t, and follow a reference policy afterwards. One more unit makes a difference
+only until the reference next orders, since it then orders one unit less. That period is the
+*reversion time* ρ, and from then on we say that y has *reverted*. With G_s the expected cost of
+decision s, the unit's cost after this period is the *later slope*
 
     W(y) = E Σ_{t < s < ρ} G_s'(y - D[t, s)).
 
-We average that sum over a bank of inner paths. One walk along a path serves an ascending grid of y,
-and ends once even the highest has reverted. A run uses the first `counts[run]` paths of the bank.
+We estimate W by averaging that sum over a bank of simulated futures, the *inner paths*. A run uses
+the first `counts[run]` of them. One walk along a path serves a whole ascending grid of y. Lower
+levels revert first, and the walk ends once the highest has.
 
-These are the compiled rollouts, under closed forms and under a stopping rule. Those of
-`invlib.policies.engine.inner` take any reference.
+These rollouts are compiled. The reference is either a closed-form policy or the rule of
+`invlib.policies.engine.stopping`. For any other, see `invlib.policies.engine.inner`.
 """
 
 import math
@@ -21,7 +23,14 @@ from numpy.typing import NDArray
 
 from invlib.checks import Array
 from invlib.compiled import bare_kernel, inline, routine
-from invlib.demand.outlook import Distribution, build, extend, point, read, table_shape, term
+from invlib.demand.outlook import (
+    Distribution,
+    as_outlook,
+    build_more_terms,
+    build_term,
+    cdf,
+    empty_table,
+)
 from invlib.policies.bounds import minimizing_level, myopic_level
 from invlib.policies.costs import Costs, after, period_slope
 from invlib.policies.engine.batch import StateBatch
@@ -31,70 +40,71 @@ from invlib.policies.engine.stopping import rule_slope
 Counts = NDArray[np.int64]
 Rules = NDArray[np.void]
 
+_MINIMIZING_POWER = 1  # the stopping rule with this power is Minimizing's
+
 
 class Walk(NamedTuple):
-    """The model, and working space for one inner path."""
+    """The model, and working space for one inner path. Step s is s decisions from now."""
 
     distribution: Distribution
     costs: Costs
-    forecast: Array
-    table: Array  # the outlook's
+    forecast: Array  # from today on, as revised so far along the path
+    table: Array  # of the outlook at the present step
 
 
-def _walk_in(batch: StateBatch) -> Walk:
+def new_walk(batch: StateBatch) -> Walk:
     distribution, periods = batch.distribution, batch.forecasts.shape[1]
-    return Walk(
-        distribution, batch.costs, np.empty(periods), np.empty(table_shape(distribution, periods))
-    )
+    return Walk(distribution, batch.costs, np.empty(periods), empty_table(distribution, periods))
 
 
 @inline
-def _restart(walk: Walk, forecast: Array, revised: int) -> None:
-    """Go back to today's forecast, of which the last path changed at most `revised` periods."""
+def restart(walk: Walk, forecast: Array, revised: int) -> None:
+    """Go back to today's forecast. The last path changed at most its first `revised` periods."""
     for k in range(min(revised, len(forecast))):
         walk.forecast[k] = forecast[k]
 
 
 @inline
-def _advance(walk: Walk, updates: Array, step: int) -> float:
-    """Pass on to decision `step`, build its first term, and return the demand on the way."""
+def advance(walk: Walk, updates: Array, step: int) -> float:
+    """Move on to `step`, build the first term of its outlook, and return the demand on the way."""
     ahead, update = walk.forecast[step - 1 :], updates[step - 1]
     for k in range(min(len(update), len(ahead))):
         ahead[k] = ahead[k] + update[k] if walk.distribution.additive else ahead[k] * update[k]
-    build(walk.distribution, ahead[1:], walk.table, 0)
+    build_term(walk.distribution, ahead[1:], walk.table, 0)
     return float(ahead[0])
 
 
 @inline
-def _own_slope(walk: Walk, step: int, x: float) -> float:
-    """G_s'(x)."""
-    outlook = read(walk.distribution, walk.table)
-    cdf = term(outlook, 0, point(outlook, x))[1]
-    return period_slope(walk.costs.h[step], walk.costs.b[step], cdf)
+def _step_slope(walk: Walk, step: int, x: float) -> float:
+    """G_s'(x) at this step."""
+    chance = cdf(as_outlook(walk.distribution, walk.table), 0, x)
+    return period_slope(walk.costs.h[step], walk.costs.b[step], chance)
 
 
 @inline
-def _waits(walk: Walk, step: int, built: int, x: float, power: int) -> tuple[bool, int]:
-    """Whether the stopping rule orders nothing at x; and the number of terms now built."""
+def _orders_nothing(walk: Walk, step: int, built: int, x: float, power: int) -> tuple[bool, int]:
+    """Whether the stopping rule orders nothing at x; and how many terms are built afterwards."""
     forecast, costs = walk.forecast[step:], after(walk.costs, step)
-    slope, built = rule_slope(walk.distribution, forecast, costs, walk.table, built, x, power, True)
+    slope, built = rule_slope(
+        walk.distribution, forecast, costs, walk.table, built, x, power, sign_only=True
+    )
     return slope >= 0, built
 
 
-# Under a stopping rule
+# With the stopping rule as the reference
 
 
-def stopped_carry(
+def later_slopes_under_stopping_rule(
     batch: StateBatch, powers: Counts, bank: Array, counts: Counts, grids: Array
 ) -> Array:
-    """W by run and grid point, under the stopping rule with these powers from now on."""
+    """W by run and grid point. `powers` has the rule's power for each decision from now on."""
     total = np.zeros(grids.shape)
-    _sum_stopped(_walk_in(batch), batch.forecasts, powers, bank, counts, grids, total)
+    _sum_under_stopping_rule(new_walk(batch), batch.forecasts, powers, bank, counts, grids, total)
     return total / counts[:, None]
 
 
 @bare_kernel
-def _sum_stopped(
+def _sum_under_stopping_rule(
     walk: Walk,
     forecasts: Array,
     powers: Counts,
@@ -104,52 +114,57 @@ def _sum_stopped(
     total: Array,
 ) -> None:
     for run in range(len(forecasts)):
-        grid, step = grids[run], forecasts.shape[1]
+        grid = grids[run]
+        step = forecasts.shape[1]  # so that the run's first restart copies the whole forecast
         for path in range(counts[run]):
-            _restart(walk, forecasts[run], step + bank.shape[2])
-            used, lowest = 0.0, 0  # the lowest point of the grid that has not reverted
+            restart(walk, forecasts[run], step + bank.shape[2])
+            used = 0.0  # the demand since today
+            first = 0  # the first point of the grid that has not reverted
             for step in range(1, len(powers)):
-                used += _advance(walk, bank[path], step)
-                waits, built = _waits(walk, step, 1, grid[-1] - used, powers[step])
-                if not waits:
+                used += advance(walk, bank[path], step)
+                # Try the highest level first: if it reverts, all do, and the path is done.
+                stays, built = _orders_nothing(walk, step, 1, grid[-1] - used, powers[step])
+                if not stays:
                     break
-                while grid[lowest] < grid[-1]:
-                    waits, built = _waits(walk, step, built, grid[lowest] - used, powers[step])
-                    if waits:
+                while grid[first] < grid[-1]:
+                    x = grid[first] - used
+                    stays, built = _orders_nothing(walk, step, built, x, powers[step])
+                    if stays:
                         break
-                    lowest += 1
-                for g in range(lowest, len(grid)):
-                    total[run, g] += _own_slope(walk, step, grid[g] - used)
+                    first += 1
+                for g in range(first, len(grid)):
+                    total[run, g] += _step_slope(walk, step, grid[g] - used)
 
 
-# Under closed forms
-
-
-def carry(
-    batch: StateBatch, rules: Rules, starts: Array, bank: Array, counts: Counts, grids: Array
-) -> Array:
-    """W by rule, run and grid point. The rules must be bounded; they share each walk.
-
-    `starts` holds, by rule and run, the position that the rule itself orders up to now, unless it
-    is a base-stock policy.
-    """
-    total = np.zeros((len(batch), len(rules), grids.shape[1]))
-    references = References(rules, np.empty(len(rules)), np.empty(len(rules)))
-    runs = batch.forecasts, np.ascontiguousarray(starts.T), counts, grids
-    _sum_carries(_walk_in(batch), references, bank, *runs, total)
-    return total.swapaxes(0, 1) / counts[:, None]
+# With closed-form policies as references
 
 
 class References(NamedTuple):
-    """Where each reference stands on one inner path."""
+    """Where the references stand on one inner path. Each array has an entry per reference."""
 
     rules: Rules
-    position: Array
-    lowest: Array  # the lowest y that has not reverted
+    position: Array  # the position from which it decides
+    lowest: Array  # the lowest of today's levels y that has not reverted under it
+
+
+def later_slopes(
+    batch: StateBatch, rules: Rules, starts: Array, bank: Array, counts: Counts, grids: Array
+) -> Array:
+    """W by rule, run and grid point. The rules share each walk, and must be bounded.
+
+    A rule that depends on the position follows its own path, and y reverts once it is below that
+    path. `starts` holds, by rule and run, the position to which such a rule orders today.
+    """
+    total = np.zeros((len(batch), len(rules), grids.shape[1]))
+    references = References(rules, np.empty(len(rules)), np.empty(len(rules)))
+    starts = np.ascontiguousarray(starts.T)
+    walk = new_walk(batch)
+    _sum_under_references(walk, references, bank, batch.forecasts, starts, counts, grids, total)
+    return total.swapaxes(0, 1) / counts[:, None]
 
 
 @bare_kernel
-def _sum_carries(
+def _sum_under_references(
     walk: Walk,
     references: References,
     bank: Array,
@@ -161,55 +176,63 @@ def _sum_carries(
 ) -> None:
     rules, position, lowest = references
     for run in range(len(forecasts)):
-        grid, step = grids[run], forecasts.shape[1]
+        grid = grids[run]
+        step = forecasts.shape[1]  # so that the run's first restart copies the whole forecast
         for path in range(counts[run]):
-            _restart(walk, forecasts[run], step + bank.shape[2])
+            restart(walk, forecasts[run], step + bank.shape[2])
             for r in range(len(rules)):
                 position[r], lowest[r] = starts[run, r], grid[0]
-            used = 0.0
+            used = 0.0  # the demand since today
             for step in range(1, len(walk.costs.h)):
-                demand = _advance(walk, bank[path], step)
+                demand = advance(walk, bank[path], step)
                 used += demand
-                bottom = _revert(walk, references, step, demand, used, grid[-1])
-                if bottom > grid[-1]:
+                lowest_of_all = _let_references_order(
+                    walk, references, step, demand, used, grid[-1]
+                )
+                if lowest_of_all > grid[-1]:
                     break
                 for g in range(len(grid)):
-                    if grid[g] >= bottom:
-                        slope = _own_slope(walk, step, grid[g] - used)
+                    if grid[g] >= lowest_of_all:
+                        slope = _step_slope(walk, step, grid[g] - used)
                         for r in range(len(rules)):
                             total[run, r, g] += slope if grid[g] >= lowest[r] else 0.0
 
 
 @routine
-def _revert(
+def _let_references_order(
     walk: Walk, references: References, step: int, demand: float, used: float, top: float
 ) -> float:
-    """Let each reference decide, and return the lowest y that has not reverted under them all."""
+    """Update `references` for this step. Return the lowest y that some reference has left alone.
+
+    `demand` is that of the last period, `used` that since today, and `top` the grid's highest y.
+    """
     rules, position, lowest = references
     distribution, forecast, costs = walk.distribution, walk.forecast[step:], after(walk.costs, step)
-    outlook = read(distribution, walk.table)
-    low = high = myopic_level(outlook, costs)
+    outlook = as_outlook(distribution, walk.table)
+    myopic = myopic_level(outlook, costs)
 
-    # Every level lies between ȳᵐ and ȳᴹ, so most often none has to be searched for.
-    searching = False
+    # Every level lies between ȳᵐ and ȳᴹ, and ȳᴹ is cheap. So a search is needed only if some
+    # position is below ȳᴹ, and even then not if all are below ȳᵐ, since all of them revert.
+    must_search = False
     for r in range(len(rules)):
-        # A base-stock level matters only above the lowest position that still waits.
+        # A base-stock level matters only if it is above the lowest position that is left.
         position[r] = lowest[r] - used if rules[r].base_stock else position[r] - demand
-        searching |= rules[r].looks_ahead and lowest[r] <= top and position[r] < high
-    built = 1
-    if searching and top - used < high:
-        searching, built = _waits(walk, step, built, top - used, 1)
-    if searching:
-        outlook = read(
-            distribution, walk.table[: extend(distribution, forecast, walk.table, built, high)]
-        )
-        low = minimizing_level(outlook, costs, min(high, top - used))
+        if rules[r].looks_ahead and lowest[r] <= top and position[r] < myopic:
+            must_search = True
+    built, highest = 1, top - used
+    if must_search and highest < myopic:
+        must_search, built = _orders_nothing(walk, step, built, highest, _MINIMIZING_POWER)
+    minimizing = myopic  # with equal bounds, `decide` answers without calling the rule
+    if must_search:
+        built = build_more_terms(distribution, forecast, walk.table, built, myopic)
+        outlook = as_outlook(distribution, walk.table[:built])
+        minimizing = minimizing_level(outlook, costs, min(myopic, highest))
 
-    bottom = math.inf
+    lowest_of_all = math.inf
     for r in range(len(rules)):
         if lowest[r] <= top:
-            level = decide(rules[r], outlook, costs, position[r], low, high)
+            level = decide(rules[r], outlook, costs, position[r], minimizing, myopic)
             if level > position[r] or not rules[r].base_stock:
                 lowest[r], position[r] = max(lowest[r], level + used), level
-            bottom = min(bottom, lowest[r])
-    return bottom
+            lowest_of_all = min(lowest_of_all, lowest[r])
+    return lowest_of_all

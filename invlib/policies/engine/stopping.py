@@ -1,18 +1,29 @@
-"""Whether a position is high enough to order nothing, without a search for the level.
+"""A quick test of whether a position is high enough to order nothing. It needs no root search.
 
-The rule with power p waits at position x when
+Refined uses it in place of a reference policy, to end its inner paths. The *stopping rule* with
+power p orders nothing at position x when
 
-    G'(x) + Σ_{j ≥ 1} h_j F_j(x)^p ≥ 0.
+    G'(x) + Σ_{j ≥ 1} h_j F_j(x)^p ≥ 0,
 
-With p = 1 that is Minimizing's rule, which charges for a unit whenever it is spare, although later
-orders could have made room for it. A higher power discounts the doubtful periods.
+that is, when one more unit would cost at least what it gains. With p = 1 this is Minimizing's rule.
+That charges a unit for every later period in which it is left over, although a smaller order in
+between could have made up for it. A higher power gives less weight to the periods in which the unit
+is unlikely to be left over, and so moves the rule towards Myopic's.
 """
 
 import numpy as np
 
 from invlib.checks import Array
 from invlib.compiled import bare_kernel, routine
-from invlib.demand.outlook import Distribution, build, point, read, table_shape, term, vanished
+from invlib.demand.outlook import (
+    Distribution,
+    as_outlook,
+    build_term,
+    empty_table,
+    evaluate,
+    locate,
+    rest_is_negligible,
+)
 from invlib.policies.costs import Costs, period_slope
 from invlib.policies.engine.batch import StateBatch
 
@@ -28,38 +39,42 @@ def rule_slope(
     power: int,
     sign_only: bool,
 ) -> tuple[float, int]:
-    """The rule's left-hand side, and how many terms of `table` are built after finding it.
+    """The rule's left-hand side at x, and how many terms of `table` are built afterwards.
 
-    With `sign_only` the sum ends once its sign is certain, most often at the first term.
+    `table` comes with `built` terms, and gains more as they are needed. With `sign_only` the sum
+    ends as soon as its sign is certain, which is most often at the first term.
     """
-    outlook = read(distribution, table)
-    at = point(outlook, x)
-    cdf = term(outlook, 0, at)[1]
-    slope, damped = period_slope(costs.h[0], costs.b[0], cdf), cdf
+    outlook = as_outlook(distribution, table)
+    located = locate(outlook, x)
+    _, cdf, _ = evaluate(outlook, 0, located)
+    slope, weight = period_slope(costs.h[0], costs.b[0], cdf), cdf
     for j in range(1, len(costs.h)):
-        at_most = slope + costs.later_h[j - 1] * (1.0 if distribution.additive else damped)
-        if vanished(outlook, cdf) or (sign_only and (slope >= 0 or at_most < 0)):
+        # No later term is negative; and, unless demand can be, none has a weight above the last.
+        largest_weight = 1.0 if distribution.additive else weight
+        sign_is_certain = slope >= 0 or slope + costs.later_h[j - 1] * largest_weight < 0
+        if rest_is_negligible(outlook, cdf) or (sign_only and sign_is_certain):
             break
         if j == built:
-            build(distribution, forecast, table, j)
+            build_term(distribution, forecast, table, j)
             built += 1
-        damped = cdf = term(outlook, j, at)[1]
-        for _ in range(1, power):
-            damped *= cdf
-        slope += costs.h[j] * damped
+        _, cdf, _ = evaluate(outlook, j, located)
+        weight = cdf
+        for _power in range(1, power):
+            weight *= cdf
+        slope += costs.h[j] * weight
     return slope, built
 
 
 def rule_slopes(batch: StateBatch, x: Array, power: int, sign_only: bool) -> Array:
-    """`rule_slope` at each run's position."""
+    """The rule's left-hand side at each run's position x."""
     distribution, forecasts, result = batch.distribution, batch.forecasts, np.array(x)
-    table = np.empty(table_shape(distribution, forecasts.shape[1]))
-    _rule_slopes(distribution, forecasts, batch.costs, table, int(power), sign_only, result)
+    table = empty_table(distribution, forecasts.shape[1])
+    _replace_by_slopes(distribution, forecasts, batch.costs, table, int(power), sign_only, result)
     return result
 
 
 @bare_kernel
-def _rule_slopes(
+def _replace_by_slopes(
     distribution: Distribution,
     forecasts: Array,
     costs: Costs,
@@ -69,7 +84,6 @@ def _rule_slopes(
     x: Array,
 ) -> None:
     for run in range(len(x)):
-        build(distribution, forecasts[run], table, 0)
-        x[run] = rule_slope(
-            distribution, forecasts[run], costs, table, 1, x[run], power, sign_only
-        )[0]
+        forecast = forecasts[run]
+        build_term(distribution, forecast, table, 0)
+        x[run], _ = rule_slope(distribution, forecast, costs, table, 1, x[run], power, sign_only)
