@@ -1,9 +1,11 @@
 """The true distribution of a sum of independent demands, for the exact dynamic program.
 
-A demand is held as an increasing function of a standard normal *score*. That function is smooth
+A demand D is represented as an increasing function of a standard normal Z, whose value we call the
+*score* of D: a demand with score z is exceeded with chance 1 - Φ(z). That function is smooth
 whatever the size or spread of the demand, so a few dozen Gauss-Legendre nodes integrate over it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -17,11 +19,14 @@ from invlib.checks import Array
 Function = Callable[[Array], Array]
 
 REACH = 7.5  # scores further from zero have probability 3e-14, and are left out
+# Within this of REACH, the tails that are left out would distort the scores of a sum. A judgement.
+_EDGE = 0.5
 _TINY = np.finfo(float).tiny
 
 
 @cache
 def _legendre(nodes: int) -> tuple[Array, Array]:
+    """The Gauss-Legendre rule on [0, 1]."""
     points, weights = roots_legendre(nodes)
     return (points + 1) / 2, weights / 2
 
@@ -43,6 +48,7 @@ class ScoredDistribution:
     score: Function
 
     def at(self, score: float) -> float:
+        """The demand with this score: its Φ(score) quantile."""
         return float(self.value(np.asarray(score)))
 
     def expect(self, f: Function, y: Array, start: float, nodes: int) -> Array:
@@ -57,14 +63,17 @@ NO_DEMAND = ScoredDistribution(0.0, np.zeros_like, lambda x: np.where(x >= 0, np
 
 
 def _log(x: Array) -> Array:
+    """The logarithm, but finite at and below zero."""
     return np.log(np.maximum(x, _TINY))
 
 
 def normal(mean: float, sigma: float) -> ScoredDistribution:
+    """A normal demand with standard deviation `sigma`."""
     return ScoredDistribution(mean, lambda z: mean + sigma * z, lambda x: (x - mean) / sigma)
 
 
 def lognormal(mean: float, sigma: float) -> ScoredDistribution:
+    """A lognormal demand, whose logarithm has standard deviation `sigma`."""
     if mean == 0:
         return NO_DEMAND
     mu = np.log(mean) - sigma**2 / 2
@@ -88,22 +97,28 @@ def _spline(x: Array, y: Array) -> Function:
 def convolve(
     first: ScoredDistribution, second: ScoredDistribution, nodes: int
 ) -> ScoredDistribution:
-    """The law of the sum of two independent positive demands."""
-    if first is NO_DEMAND or second is NO_DEMAND:
-        return second if first is NO_DEMAND else first
+    """The distribution of the sum of two independent positive demands.
+
+    We find the scores of some values of the sum by integration, and interpolate between them.
+    """
+    if first is NO_DEMAND:
+        return second
+    if second is NO_DEMAND:
+        return first
     # Integrate over the narrower demand: the wider one's distribution then varies slowly.
     narrow, wide = sorted(
         (first, second), key=lambda distribution: distribution.at(1) - distribution.at(-1)
     )
     grid = np.linspace(-REACH, REACH, nodes)
     total = narrow.value(grid) + wide.value(grid)
-    alone = narrow.score(total)
+    alone = narrow.score(total)  # above this score, the narrow demand exceeds the total by itself
     scores, weights = normal_rule(alone, nodes)
     rest = wide.score(total[:, None] - narrow.value(scores))
     below = (ndtr(rest) * weights).sum(axis=1)
     above = (ndtr(-rest) * weights).sum(axis=1) + ndtr(-alone)
+    # Take each score from the smaller of the two chances, which has the more accurate digits.
     found = np.where(below < above, 1.0, -1.0) * ndtri(np.minimum(below, above))
-    keep = np.abs(found) < REACH - 0.5  # further out, the neglected tails would show
+    keep = np.abs(found) < REACH - _EDGE
     found, logs = found[keep], np.log(total[keep])
     to_log, to_score = _spline(found, logs), _spline(logs, found)
     return ScoredDistribution(
@@ -111,10 +126,15 @@ def convolve(
     )
 
 
+def _roundest_between(start: int, stop: int) -> int:
+    """The number strictly between the two that is divisible by the highest power of two."""
+    return max(range(start + 1, stop), key=lambda number: math.gcd(number, 2 ** stop.bit_length()))
+
+
 def moving_sums(
     forecast: Array, sigma: float, additive: bool, length: int, nodes: int
 ) -> list[ScoredDistribution]:
-    """The law of demand over each stretch of ``length`` consecutive periods."""
+    """The distribution of total demand over each stretch of ``length`` consecutive periods."""
     starts = range(len(forecast) - length + 1)
     if additive:
         return [normal(forecast[t : t + length].sum(), sigma * length**0.5) for t in starts]
@@ -126,9 +146,7 @@ def moving_sums(
             if stop - start == 1:
                 known[key] = lognormal(forecast[start], sigma)
             else:
-                # Cut at the roundest binary number, so that overlapping stretches share parts.
-                bits = (start ^ (stop - 1)).bit_length() - 1
-                cut = (stop - 1) >> bits << bits
+                cut = _roundest_between(start, stop)  # so that overlapping stretches share parts
                 known[key] = convolve(total(start, cut), total(cut, stop), nodes)
         return known[key]
 

@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from invlib.checks import Array
 
 States = NDArray[np.intp]
-_TIE = 1e-12
+_TIE = 1e-12  # a smaller gain than this is rounding
+_REACHABLE_SHARE = 0.6  # of the moves, in a random process; any share would do
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,29 +36,33 @@ class Process:
     def random(
         cls, random: np.random.Generator, periods: int = 4, states: int = 4, shocks: int = 2
     ) -> "Process":
-        """A process with no structure at all, but that staying put is always allowed."""
+        """A process with random costs, moves and chances. Staying put is always allowed."""
         return cls(
             random.random((periods, states, states, shocks)),
             random.integers(states, size=(periods, states, shocks)),
             random.dirichlet(np.ones(shocks), periods),
-            (random.random((periods, states, states)) < 0.6) | np.eye(states, dtype=bool),
+            (random.random((periods, states, states)) < _REACHABLE_SHARE)
+            | np.eye(states, dtype=bool),
         )
 
     @property
     def periods(self) -> int:
+        """The number of periods."""
         return self.cost.shape[0]
 
     @property
     def states(self) -> int:
+        """The number of states."""
         return self.cost.shape[1]
 
     @cached_property
     def _shocks(self) -> States:
-        """By period and path."""
+        """Every sequence of shocks, by period and path."""
         return np.array(list(itertools.product(range(self.chance.shape[1]), repeat=self.periods))).T
 
     @cached_property
     def _probability(self) -> Array:
+        """Each path's probability."""
         return np.asarray(np.take_along_axis(self.chance, self._shocks, axis=1).prod(axis=0))
 
     def random_policy(self, random: np.random.Generator) -> States:
@@ -69,7 +74,7 @@ class Process:
     ) -> list[tuple[int, States, States, Array]]:
         """From x in period t: each period, with its pre-state, post-state and cost by path.
 
-        A `jolt` replaces the policy's first post-state.
+        A `jolt` is a post-state that is chosen in period t, in place of the policy's own.
         """
         steps, pre = [], np.broadcast_to(x, self._probability.shape)
         for s in range(t, self.periods):

@@ -16,10 +16,18 @@ from scipy.special import ndtr, ndtri, roots_hermitenorm
 
 from invlib import checks
 from invlib.checks import Array
-from invlib.problem import Problem
+from invlib.problem import Problem, require_backorders
 from invlib.terms import Terms
 
-MAX_NODES = 48
+MAX_NODES = 48  # memory and time grow with its square
+
+# These are judgements. Together they give the accuracy that `brute_force` states.
+_FEWEST_NODES = 12
+_NODES_PER_VARIANCE_RATIO = 6  # see `_enough_nodes`
+_LEAST_Z = 1.5  # the lattice reaches at least this normal score of demand, or the critical one,
+_EXTRA_Z = 2.5  # and then this much further,
+_EXTRA_ADDITIVE_Z = 2  # and this much more if demand can be negative
+_SPARE_POINTS = 2  # at each end of the lattice
 
 
 @dataclass(frozen=True)
@@ -31,11 +39,37 @@ class Solution:
 
 
 def brute_force(problem: Problem, nodes: int | None = None, points: int = 4096) -> Solution:
-    """Solve with `nodes` values of each revision, on one lattice of `points` positions.
+    """The optimum of a small problem whose forecasts are revised one period ahead.
 
+    Parameters
+    ----------
+    problem : Problem
+        A problem with backorders, whose covariance is at most 2 x 2. It may have order terms.
+    nodes : int, optional
+        The number of values that a revision takes, at most 48. By default it suits the covariance.
+    points : int, default 4096
+        The number of positions.
+
+    Returns
+    -------
+    Solution
+        The least expected ``cost``, and the first period's ``level``.
+
+    Notes
+    -----
     The defaults give the cost to about 0.05% for a few periods, a coefficient of variation up to
     1 and forecasts within a factor of 40 of each other. Elsewhere, double both and compare.
+
+    Examples
+    --------
+    With one period this is the newsvendor problem, and at equal costs the level is the median.
+
+    >>> import invlib
+    >>> problem = invlib.Problem(invlib.AdditiveMMFE([100], [[25]]), holding=1, backorder=1)
+    >>> round(brute_force(problem).level)
+    100
     """
+    require_backorders(problem, "brute_force")
     points = checks.whole("points", points, 16, 2**15)
     demand, given = problem.demand, problem.demand.covariance
     if given[2:].any():
@@ -44,22 +78,14 @@ def brute_force(problem: Problem, nodes: int | None = None, points: int = 4096) 
             "use invlib.certify to bound how far a policy is from optimal"
         )
     covariance = np.pad(given, (0, 1))[:2, :2]
-    # A revision of the next forecast tells part of this period's surprise; sigma is the rest.
-    spread = np.sqrt(covariance[1, 1])
-    shared = covariance[0, 1] / (spread or np.inf)
-    sigma = np.sqrt(max(covariance[0, 0] - shared**2, 1e-30))
-    if nodes is None:  # the rule is accurate only if sigma blurs the gaps between its nodes
-        nodes = max(12, int(6 * (spread**2 + shared**2) / sigma**2))
-        if nodes > MAX_NODES:
-            raise ValueError(
-                f"covariance {covariance.tolist()} is too nearly singular for brute_force to be "
-                "accurate; pass nodes to accept a rough answer"
-            )
-    nodes = checks.whole("nodes", nodes, 1, MAX_NODES)
+    spread, shared, sigma = _split_noise(covariance)
+    nodes = checks.whole(
+        "nodes", _enough_nodes(covariance) if nodes is None else nodes, 1, MAX_NODES
+    )
     scores, weights = roots_hermitenorm(nodes if spread else 1)
     weights = weights / weights.sum()
     revision = demand.updates(spread * scores, spread**2)
-    hint = demand.updates(shared * scores, shared**2)
+    shared_surprise = demand.updates(shared * scores, shared**2)
     apply = np.add if demand.additive else np.multiply
 
     grid, step = _lattice(problem, np.sqrt(np.trace(covariance)), points)
@@ -71,7 +97,7 @@ def brute_force(problem: Problem, nodes: int | None = None, points: int = 4096) 
             charge = np.maximum(problem.h[decision] * grid, -problem.b[decision] * grid)
             charges[decision] = np.broadcast_to(charge, value.shape)
         forecast = apply(demand.forecast[period], revision) if period else demand.forecast[:1]
-        means = apply(forecast[:, None], hint)
+        means = apply(forecast[:, None], shared_surprise)  # by forecast and revision
         kernel = rfft(_excess(lags, means[..., None], sigma, demand.additive))
         charges = {t: _expect(c, kernel, means, weights, step) for t, c in charges.items()}
         value = _expect(value, kernel, means, weights, step)
@@ -80,6 +106,27 @@ def brute_force(problem: Problem, nodes: int | None = None, points: int = 4096) 
             value = _before_ordering(total, problem.terms, period, step)
     cost = float(np.interp(problem.initial_position, grid, value[0]))
     return Solution(max(cost, 0.0), _lowest(grid, total[0]))
+
+
+def _split_noise(covariance: Array) -> tuple[float, float, float]:
+    """Three standard deviations: of the next forecast's revision; of the part of this period's
+    surprise that moves with that revision; and of the rest of the surprise.
+    """
+    spread = np.sqrt(covariance[1, 1])
+    shared = covariance[0, 1] / spread if spread else 0.0
+    return spread, shared, np.sqrt(max(covariance[0, 0] - shared**2, 1e-30))  # never quite zero
+
+
+def _enough_nodes(covariance: Array) -> int:
+    """The rule is accurate only if the rest of the surprise blurs the gaps between its nodes."""
+    spread, shared, sigma = _split_noise(covariance)
+    nodes = max(_FEWEST_NODES, int(_NODES_PER_VARIANCE_RATIO * (spread**2 + shared**2) / sigma**2))
+    if nodes > MAX_NODES:
+        raise ValueError(
+            f"covariance {covariance.tolist()} is too nearly singular for brute_force to be "
+            "accurate; pass nodes to accept a rough answer"
+        )
+    return nodes
 
 
 def _before_ordering(total: Array, terms: Terms | None, period: int, step: float) -> Array:
@@ -95,22 +142,27 @@ def _before_ordering(total: Array, terms: Terms | None, period: int, step: float
 
 
 def _lattice(problem: Problem, sigma: float, points: int) -> tuple[Array, float]:
-    """Even steps through zero, beyond which every function in the program is all but linear."""
-    z = 2.5 + max(1.5, ndtri(problem.b / (problem.b + problem.h)).max())
+    """Evenly spaced positions that include zero, and their step.
+
+    They reach so far that every function in the program is all but linear beyond them.
+    """
+    z = _EXTRA_Z + max(_LEAST_Z, ndtri(problem.b / (problem.b + problem.h)).max())
     need = np.convolve(problem.demand.forecast, np.ones(problem.lead_time + 1)).max()
     if problem.demand.additive:
-        margin = (z + 2) * sigma * np.sqrt(problem.horizon)
+        margin = (z + _EXTRA_ADDITIVE_Z) * sigma * np.sqrt(problem.horizon)
         low, high = -margin, max(need, problem.initial_position) + margin
     else:
         low, high = 0.0, max(need * np.exp(z * sigma), problem.initial_position)
     if terms := problem.terms:  # a backlog can grow, and an order can cover the whole horizon
-        whole = problem.demand.forecast.sum()
-        low, high = low - high - whole, high + whole + terms.least + terms.pack
-    step = float(high - low) / (points - 5) or 1.0
+        total = problem.demand.forecast.sum()
+        low, high = low - high - total, high + total + terms.least + terms.pack
+    step = float(high - low) / (points - 1 - 2 * _SPARE_POINTS) or 1.0
     amounts = (terms.pack, *terms.most, terms.least) if terms else ()
-    if unit := next((amount for amount in amounts if step < amount < np.inf), 0.0):
-        step = unit / (unit // step)  # the other amounts are rounded to the lattice
-    return step * (np.arange(points) + np.floor(low / step) - 2), step
+    for amount in amounts:
+        if step < amount < np.inf:  # make it a whole number of steps; the others get rounded
+            step = amount / (amount // step)
+            break
+    return step * (np.arange(points) + np.floor(low / step) - _SPARE_POINTS), step
 
 
 def _excess(y: Array, mean: Array, sigma: float, additive: bool) -> Array:
@@ -124,7 +176,12 @@ def _excess(y: Array, mean: Array, sigma: float, additive: bool) -> Array:
 
 
 def _expect(f: Array, kernel: Array, means: Array, weights: Array, step: float) -> Array:
-    """E f(next forecast, y - D) by forecast and y, writing each row as a line plus hinges."""
+    """E f(next forecast, y - D), by this period's forecast and y.
+
+    Each row of f is a line plus a multiple of (x - p)⁺ for each point p at which it bends. The
+    expectation of that is E(y - p - D)⁺, whose Fourier transform is the `kernel`. So the sum over
+    the points is a convolution.
+    """
     points = f.shape[1]
     slopes = np.diff(f) / step
     hinges = rfft(np.diff(slopes, prepend=slopes[:, :1]), 2 * points)

@@ -19,14 +19,31 @@ from scipy.special import gammainc
 
 from invlib.checks import Array
 
+# With noise, costs are curved. They are tabulated at steps of this share of one period's mean
+# noise, and taken as linear in between. A judgement.
+_NOISE_STEP = 0.25
+_TIE = 1e-12  # costs that differ by less than this, relatively, are the same
+
 
 def _left_over(stock: Array, periods: NDArray[np.intp], noise: float) -> Array:
     """E(stock - N)⁺, where N is the sum of so many `periods` of exponential noise, of this mean."""
     stock = np.maximum(stock, 0)
     if not noise:
         return stock
-    covered, scaled = periods * noise, stock / noise
-    return np.asarray(stock * gammainc(periods, scaled) - covered * gammainc(periods + 1, scaled))
+    mean, scaled = periods * noise, stock / noise  # N has a gamma distribution
+    return np.asarray(stock * gammainc(periods, scaled) - mean * gammainc(periods + 1, scaled))
+
+
+def _kinks(tree: "Tree", totals: Array, periods: int, noise: float) -> Array:
+    """Levels between which expected costs are linear or, with noise, nearly so.
+
+    They are the possible `totals` of demand, and two outer levels that no policy goes beyond.
+    """
+    far = 10 * (tree.demand.sum(axis=1).max() + abs(tree.initial_position) + periods * noise)
+    steps = np.zeros(1)
+    if noise:  # cover the range of the noise of so many periods, well into its tail
+        steps = noise * np.arange(0, 2 * periods + 10, _NOISE_STEP)
+    return np.unique(np.append(np.add.outer(totals, steps), [-far, far]))
 
 
 class Node:
@@ -36,19 +53,16 @@ class Node:
         self, tree: "Tree", period: int, paths: NDArray[np.intp], noise: float = 0.0
     ) -> None:
         self.period, self.paths = period, paths
-        self._weights = tree.chance[paths] / tree.chance[paths].sum()
-        self._totals = tree.demand[paths, period:].cumsum(axis=1)[:, tree.lead_time :]
-        spans = tree.lead_time + 1 + np.arange(self._totals.shape[1])
-        # Costs are linear between these levels, or with noise nearly so. No policy goes beyond the
-        # outer two.
-        far = 10 * (tree.demand.sum(axis=1).max() + abs(tree.initial_position) + spans[-1] * noise)
-        steps = noise * np.arange(0, 2 * spans[-1] + 10, 0.25) if noise else np.zeros(1)
-        self._kinks = np.unique(np.append(np.add.outer(self._totals, steps), [-far, far]))
-        over = self._kinks[:, None, None] - self._totals
-        left = _left_over(over, spans, noise)
-        short = left[..., 0] - over[..., 0] + spans[0] * noise
-        self._holding = tree.holding * self._weights @ left  # by kink and period
-        self._backorder = tree.backorder * short @ self._weights
+        weights = tree.chance[paths] / tree.chance[paths].sum()
+        # D_j = D[t, t + L + j], by path and j, and the number of periods in each.
+        totals = tree.demand[paths, period:].cumsum(axis=1)[:, tree.lead_time :]
+        spans = tree.lead_time + 1 + np.arange(totals.shape[1])
+        self._kinks = _kinks(tree, totals, spans[-1], noise)
+        net = self._kinks[:, None, None] - totals  # by kink, path and j, before any noise
+        left = _left_over(net, spans, noise)
+        short = left[..., 0] - net[..., 0] + spans[0] * noise
+        self._holding = tree.holding * weights @ left  # the terms of H, by kink and j
+        self._backorder = tree.backorder * short @ weights  # B, by kink
         self.minimizing: float = self.level(np.inf)
         self.myopic: float = self.level(1)
 
@@ -56,7 +70,7 @@ class Node:
         """The base-stock level of m(k), the smallest if there is a tie (eq. 4.1)."""
         counted = np.clip(k - np.arange(self._holding.shape[1]), 0, 1)
         cost = self._holding @ counted + self._backorder
-        return float(self._kinks[np.argmax(cost <= cost.min() * (1 + 1e-12))])
+        return float(self._kinks[np.argmax(cost <= cost.min() * (1 + _TIE))])
 
     def balance(self, anchor: float) -> float:
         """The level at which holding the units above `anchor` costs as much as backorders do."""
@@ -84,7 +98,24 @@ RULES: dict[str, Rule] = {
 
 
 class Tree:
-    """A row of non-negative `demand` for each path, and each path's `chance`.
+    """An inventory problem in which demand follows one of a few paths.
+
+    Parameters
+    ----------
+    demand : array_like
+        A row of non-negative demands for each path.
+    chance : array_like
+        The chance of each path. They are positive, and sum to 1.
+    holding, backorder : float, default 1 and 10
+        The cost of holding a unit for a period, and of owing one.
+    lead_time : int, default 0
+        The periods from an order to its arrival.
+    initial_position : float, default 0
+        The position before the first order.
+
+    Examples
+    --------
+    Myopic orders 10 units, and half the time holds them for both periods. It is best to order none.
 
     >>> tree = Tree([[0, 0], [10, 0]], chance=[0.5, 0.5], backorder=1.5)
     >>> tree.cost(tree.follow(RULES["M"])), tree.optimum()
@@ -117,14 +148,14 @@ class Tree:
             self.nodes += [Node(self, t, np.array(paths)) for paths in pasts.values()]
 
     def _lead_time_demand(self) -> Array:
-        """By path and decision."""
+        """D[t, t + L], by path and decision."""
         windows = np.lib.stride_tricks.sliding_window_view(self.demand, self.lead_time + 1, axis=1)
         return np.asarray(windows.sum(axis=2))
 
     def with_noise(self, mean: float, draws: int, random: np.random.Generator) -> list["Tree"]:
         """Copies to `follow` and `cost`, each with its own exponential noise added to all demand.
 
-        Their nodes know the law of the noise and not its values, so the mean of their costs
+        Their nodes know the noise's distribution but not its values, so the mean of their costs
         estimates a rule's expected cost. The manager still learns which paths are possible.
         """
         nodes = [Node(self, node.period, node.paths, mean) for node in self.nodes]
@@ -141,14 +172,15 @@ class Tree:
         demand, chance = np.empty((1, 0)), np.ones(1)
         for _ in range(periods):
             forks = 2 * len(chance)
-            drawn = random.lognormal(0, 1.5, forks) * (random.random(forks) < 0.8)
+            size = random.lognormal(0, 1.5, forks)
+            drawn = np.where(random.random(forks) < 0.8, size, 0.0)  # a fifth have no demand
             demand = np.column_stack([np.repeat(demand, 2, axis=0), drawn])
             chance = (chance[:, None] * random.dirichlet([1, 1], len(chance))).ravel()
         backorder, lead_time = 10 ** random.uniform(-0.5, 1.5), int(random.integers(2))
         return cls(demand, chance, 1.0, backorder, lead_time, random.normal())
 
     def follow(self, rule: Rule) -> Array:
-        """The position after ordering, by path and decision. Above the aim, nothing is ordered."""
+        """The position after ordering under a rule, as in `RULES`, by path and decision."""
         levels = np.empty_like(self._need)
         for node in self.nodes:
             before = node.paths[0], node.period - 1
@@ -164,7 +196,11 @@ class Tree:
         )
 
     def optimum(self) -> float:
-        """The least expected cost. The unknowns are each node's order, and stock and backlog."""
+        """The least expected cost, by linear programming.
+
+        The unknowns are each node's order, and the stock and the backlog on each path after each
+        decision. For each of those, orders so far - stock + backlog = demand so far.
+        """
         paths, decisions = self._need.shape
         supplied = np.zeros((paths, decisions, len(self.nodes)))
         for i, node in enumerate(self.nodes):

@@ -25,6 +25,7 @@ from invlib.policies.engine import inner
 from invlib.policies.engine.base import ClosedForm, Policy, rules_of
 from invlib.policies.engine.rollout import Counts, later_slopes
 from invlib.policies.engine.state import MAX_SAMPLES, State, per_run
+from invlib.problem import require_backorders
 
 # These trade time for accuracy. The numbers of paths were chosen in trials on eleven of the
 # thesis's 76 pairs of scenario and lead time. The others are judgements.
@@ -111,6 +112,7 @@ class Improvement(Policy):
         >>> invlib.Delta("M").slope(state, [0, 1000]).round(2)
         array([[-10.,   3.]])
         """
+        require_backorders(state.problem, "Delta.slope")
         levels = per_run("y", y, len(state))
         if position is None:
             position = state.problem.initial_position

@@ -1,8 +1,12 @@
 """The slope of cost along one sample path: infinitesimal perturbation analysis (section 3.2.2).
 
 Order up to y in period 1, and from then on follow a base-stock policy with the given `levels`, one
-for each decision. `demand` has L entries more than `levels`. Periods count from 1 here, as they do
-in the thesis. These functions run in Python as well as inside kernels.
+for each decision. One more unit in period 1 makes a difference only until that policy next orders,
+since it then orders one unit less. Until then, the unit costs h in each period with stock left, and
+saves b in each period without.
+
+`demand` has L entries more than `levels`. Periods count from 1 here, as they do in the thesis.
+These functions run in Python as well as in compiled code.
 """
 
 from collections.abc import Sequence
@@ -17,7 +21,7 @@ Path = Sequence[float] | Array
 
 @routine
 def reversion_time(y: float, demand: Path, levels: Path) -> int:
-    """ρ: the first period after the first with an order, or the one after the last (eq. 3.7)."""
+    """ρ: the next period with an order (eq. 3.7). If there is none, the period after the last."""
     for period in range(2, len(levels) + 1):
         y -= demand[period - 2]
         if y < levels[period - 1]:
@@ -57,7 +61,29 @@ def path_slope(
     backorder: float | Path,
     lead_time: int = 0,
 ) -> float:
-    """The right-hand derivative in y of the path's cost. Costs are numbers or one per decision.
+    """What one more unit in period 1 adds to the cost of one sample path.
+
+    Parameters
+    ----------
+    y : float
+        The position after ordering in period 1.
+    demand : sequence of float
+        The demand of each period.
+    levels : sequence of float
+        The base-stock level of each decision. The first is not used, since y takes its place.
+    holding, backorder : float or sequence of float
+        The costs per unit: a number, or one for each decision.
+    lead_time : int, default 0
+        The periods from an order to its arrival.
+
+    Returns
+    -------
+    float
+        The right-hand derivative of the path's cost in y.
+
+    Examples
+    --------
+    The unit is held in period 1, and saves a backorder in period 2.
 
     >>> path_slope(65, demand=[40] * 4, levels=[20] * 4, holding=1, backorder=10)
     -9.0

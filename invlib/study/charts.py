@@ -44,7 +44,10 @@ def summary(summaries: pd.DataFrame, table: str) -> Figure:
 
 
 def _chart(entries: pd.DataFrame, unit: str, one_scale: bool) -> Figure:
-    """A panel for each band and column. With `one_scale`, a band's panels share their x axis."""
+    """A panel for each column of a table, repeated in a *band* for each lead time.
+
+    With `one_scale`, the panels of a band share their x axis.
+    """
     if entries.empty:
         figure = plt.figure(figsize=(7.5, 0.4))
         figure.text(0.5, 0.5, tables.NOT_RUN.capitalize() + ".", ha="center", va="center")

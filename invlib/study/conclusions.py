@@ -34,12 +34,12 @@ SIGNS = ("corr-pos4", "corr-pos8", "base", "corr-neg4", "corr-neg8", "corr-mix4"
 
 
 class Claim(NamedTuple):
-    """A conclusion: `statistic`, over these scenarios in this order, lies from `low` to `high`."""
+    """A conclusion of the thesis, as the condition that a statistic lies from `low` to `high`."""
 
     topic: str
-    text: str
-    measure: str
-    statistic: Callable[[Means], float]
+    text: str  # the conclusion, in our words
+    measure: str  # the statistic, in words
+    statistic: Callable[[Means], float]  # it sees the `scenarios` at the `lead_times`, in order
     low: float = -math.inf
     high: float = math.inf
     scenarios: Sequence[str] = SCENARIOS
@@ -71,10 +71,24 @@ def _least_rise(means: Means) -> float:
 def _by_sign(means: Means) -> pd.Series:
     """Average AR under positive, base, negative and mixed correlation."""
     average = means.AR[ALL].mean(axis=1)
-    return average.groupby([name.removeprefix("corr-")[:3] for name, _ in average.index]).mean()
+    signs = [name.removeprefix("corr-").rstrip("48") for name, _ in average.index]
+    return average.groupby(signs).mean()
+
+
+def _least_lead_over_base(means: Means) -> float:
+    """The least by which the best AR in any other scenario exceeds that in the base case."""
+    best = means.AR[ALL].max(axis=1).unstack()  # by scenario and lead time
+    return _least(best.drop("base") - best.loc["base"])
+
+
+def _highest_ratio_to_lb(means: Means) -> float:
+    """The highest mean ratio of cost to LB of any Balancing policy."""
+    cost = 100 - means.AR  # as a percentage of Myopic's
+    return float(cost[list(UNBOUNDED)].div(cost["LB"], axis=0).mean().max())
 
 
 def _robust(row: str, column: str) -> Callable[[Means], float]:
+    """The statistic that is this entry of Table 6.9."""
     return lambda means: float(rankings.robustness(means)[column][row])
 
 
@@ -86,15 +100,12 @@ CLAIMS = (
           lambda m: _percent(m.AR[RECOMMENDED] > -0.005), low=90),
     Claim("Overall", "Savings are largest where demand can drop steeply",
           "least best AR of crash, step8, cv8, less that of base",
-          lambda m: _least(m.AR[ALL].max(axis=1).unstack().pipe(
-              lambda best: best.drop("base") - best.loc["base"])),
-          low=0, scenarios=("base", "crash", "step8", "cv8")),
+          _least_lead_over_base, low=0, scenarios=("base", "crash", "step8", "cv8")),
     Claim("Overall", "A long lead time makes savings larger", "% of scenarios where best AR rises",
           lambda m: _percent(_longer_lead(m.AR[ALL].max(axis=1).to_frame()) > 0), low=50),
     Claim("Overall", "Balancing policies do better than their factor of 2",
           "worst policy's mean ratio of cost to LB",
-          lambda m: (100 - m.AR[list(UNBOUNDED)]).div(100 - m.AR["LB"], axis=0).mean().max(),
-          high=2),
+          _highest_ratio_to_lb, high=2),
     Claim("Overall", "AR is usually 0 to 2 points above AT", "% of values for which it is",
           lambda m: _percent((m.AR[ALL] - m.AT[ALL] - 1).abs() <= 1), low=50),
     Claim("Launch", "At L = 0, at most 4.01% can be saved", "highest LB",
@@ -126,7 +137,7 @@ CLAIMS = (
           _least_rise, low=0, scenarios=LEARNING, lead_times=[0]),
     Claim("Correlation", "Positive saves least, then base, negative, mixed",
           "least step in mean AR",
-          lambda m: _by_sign(m)[["pos", "bas", "neg", "mix"]].diff().min(),
+          lambda m: _by_sign(m)[["pos", "base", "neg", "mix"]].diff().min(),
           low=0, scenarios=SIGNS, lead_times=[0]),
     Claim("Correlation", "No saving is above 2.5%", "highest AR",
           lambda m: _most(m.AR[ALL]), high=2.5, scenarios=SIGNS, lead_times=[0]),
@@ -156,6 +167,15 @@ CLAIMS = (
 # fmt: on
 
 
+def _verdict(claim: Claim, value: float, se: float, runs: int) -> str:
+    if runs < FEWEST_RUNS:
+        return "no verdict"
+    miss = max(claim.low - value, value - claim.high)
+    if miss <= 0:
+        return "holds"
+    return "within noise" if miss <= MARGIN * combined_error(se, runs) else "fails"
+
+
 def judge(results: Results, claims: Sequence[Claim] = CLAIMS) -> pd.DataFrame:
     """Each claim with our value and a verdict.
 
@@ -168,10 +188,7 @@ def judge(results: Results, claims: Sequence[Claim] = CLAIMS) -> pd.DataFrame:
         value, se, verdict = math.nan, math.nan, "not run"
         if set(cells) <= set(results.cells):
             value, se = halves.estimate(claim.statistic, cells)
-            miss = max(claim.low - value, value - claim.high)
-            close = miss <= MARGIN * combined_error(se, results.runs)
-            verdict = "holds" if miss <= 0 else "within noise" if close else "fails"
-            verdict = verdict if results.runs >= FEWEST_RUNS else "no verdict"
+            verdict = _verdict(claim, value, se, results.runs)
         limits = (("≥", claim.low), ("≤", claim.high))
         rows[claim.topic, claim.text] = {
             "measured as": claim.measure,

@@ -31,12 +31,17 @@ def crossing(
     unit: str,
     bounds: tuple[float, float] | None = None,
 ) -> Figure:
-    """For each policy: a label, its rising curve, and the level where that meets `falling`."""
+    """Policies as the crossings of two curves, drawn over these `levels`.
+
+    `rising` gives for each policy a label, its rising curve, and the level at which that meets the
+    curve in `falling`, which comes with a label too. `bounds` are ȳᵐ and ȳᴹ, to be shaded.
+    """
     figure, axes = plt.subplots(figsize=(7.5, 3.2))
     if bounds:
         axes.axvspan(*bounds, color="#EEEEEE", zorder=0, label="from Minimizing to Myopic")
-    fall = [falling[1](y) for y in levels]
-    axes.plot(levels, fall, color="black", linestyle="--", label=falling[0])
+    falling_label, falling_curve = falling
+    fall = [falling_curve(y) for y in levels]
+    axes.plot(levels, fall, color="black", linestyle="--", label=falling_label)
     for name, (label, curve, level) in rising.items():
         shade, height = colour(name), curve(level)
         axes.plot(levels, [curve(y) for y in levels], color=shade, label=label)
@@ -151,7 +156,7 @@ def levels_and_bounds(paths: Paths, names: Mapping[str, str]) -> Figure:
     periods, floor = np.arange(1, paths.problem.decisions + 1), paths.minimizing[0]
     axes.fill_between(periods, 0, paths.myopic[0] - floor, color="#DDDDDD", label="bounds")
     axes.plot(periods, paths.myopic[0] - floor, color=colour("M"), linewidth=2.2, label="M")
-    axes.plot(periods, floor - floor, color=colour("m"), linewidth=2.2, label="m")
+    axes.plot(periods, np.zeros_like(floor), color=colour("m"), linewidth=2.2, label="m")
     for (label, name), dashes in zip(names.items(), ("-.", "--", "-"), strict=False):
         above = paths.level[name][0] - floor
         axes.plot(periods, above, linestyle=dashes, color=colour(name), label=label)
@@ -186,15 +191,15 @@ def z_scores(compared: pd.DataFrame, limit: float = 8) -> Figure:
 
 
 def paired_differences(differences: pd.DataFrame, label: str) -> Figure:
-    """One lead time of `luck.differences`, and the range that each account allows."""
+    """One lead time of `sampling_error.differences`, with the range of each kind of error."""
     figure, axes = plt.subplots(figsize=(7.5, 3.6))
     names, ours = differences.index, differences["ours"]
-    for account, shade in (("separate", "#DDDDDD"), ("shared", "#0072B2")):
-        reach = 2 * differences[account]
+    for demand, shade in (("separate", "#DDDDDD"), ("shared", "#0072B2")):
+        reach = 2 * differences[demand]
         style = {
             "color": shade,
             "edgecolor": shade,
-            "label": f"ours ± 2 se, if demand is {account}",
+            "label": f"ours ± 2 se, if demand is {demand}",
         }
         axes.bar(names, 2 * reach, 0.7, ours - reach, **style)  # type: ignore[arg-type]
     axes.plot(names, differences["thesis"], "kx", label="published")

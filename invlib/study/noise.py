@@ -24,16 +24,34 @@ class Means(NamedTuple):
 
     AR: pd.DataFrame
     AT: pd.DataFrame
-    below: pd.DataFrame
-    above: pd.DataFrame
+    below: pd.DataFrame  # of an unbounded policy's decisions, those that end below Minimizing's
+    above: pd.DataFrame  # and those that end above Myopic's
 
 
 class HalfSamples:
-    """The means of a study, over all its runs (`whole`) and over balanced halves of them."""
+    """The means of a study, over all its runs and over balanced halves of them.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+
+    Attributes
+    ----------
+    whole : Means
+        The means over all the runs.
+
+    Examples
+    --------
+    >>> means = HalfSamples(Results.load()).whole
+    >>> bool(means.AR.loc[("crash", 4), "SB"] > 10)
+    True
+    """
 
     def __init__(self, results: Results) -> None:
         sizes = batch_sizes(results.runs)
-        weights = (hadamard(sizes.size) > 0) * sizes  # the first row takes every batch
+        # A row per sample, and a column per batch of runs. The first sample takes every batch.
+        weights = np.where(hadamard(sizes.size) > 0, sizes, 0)
         weights = weights / weights.sum(axis=1, keepdims=True)
         cells = pd.MultiIndex.from_tuples(results.cells, names=["scenario", "lead_time"])
         means = {}
@@ -42,19 +60,35 @@ class HalfSamples:
             values = rows.filter(like="batch_").to_numpy().reshape(len(cells), len(policies), -1)
             means[quantity] = [pd.DataFrame((values * w).sum(-1), cells, policies) for w in weights]
         self._cells = results.cells
-        self.whole, *self._halves = (
-            Means(ar, 100 * (1 - cost.div(cost["M"], axis=0)), below, above)
-            for ar, cost, below, above in zip(
-                *(means[quantity] for quantity in ("AR", "cost", "below", "above")), strict=True
-            )
-        )
+        total_saving = [100 * (1 - cost.div(cost["M"], axis=0)) for cost in means["cost"]]
+        samples = map(Means, means["AR"], total_saving, means["below"], means["above"])
+        self.whole, *self._halves = samples
 
     def estimate(
         self, statistic: Callable[[Means], Any], cells: Sequence[Cell] | None = None
     ) -> tuple[Any, Any]:
-        """A statistic's value and standard error: numbers, Series or DataFrames, as it returns.
+        """Compute any statistic of the study's means, with its standard error.
 
-        With `cells`, the statistic sees only those rows, in that order.
+        Parameters
+        ----------
+        statistic : callable
+            Takes `Means`, and returns a number, a Series or a DataFrame.
+        cells : sequence of (str, int), optional
+            Pairs of scenario and lead time. The statistic sees only those rows, in that order.
+
+        Returns
+        -------
+        value, standard_error
+            Each of the type that the statistic returns.
+
+        Examples
+        --------
+        The most that SB saves in any scenario:
+
+        >>> halves = HalfSamples(Results.load())
+        >>> most, error = halves.estimate(lambda means: means.AR["SB"].max())
+        >>> bool(0 < error < most / 10)
+        True
         """
         samples = [self.whole, *self._halves]
         if cells is not None and list(cells) != self._cells:

@@ -18,6 +18,8 @@ from invlib import checks
 from invlib.study import style
 from invlib.study.warm import warm_up
 
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
 
 def start(namespace: Mapping[str, Any]) -> None:
     """Set a notebook up. Call it as ``start(globals())``, after the parameters cell."""
@@ -41,15 +43,28 @@ def number(name: str, value: object) -> float:
     return checks.number(name, _literal(value))
 
 
+def flag(name: str, value: object) -> bool:
+    """A parameter that is on or off: True, "true", "yes" or 1, or their opposites.
+
+    >>> flag("pool", "true"), flag("pool", "No")
+    (True, False)
+    """
+    text = str(value).strip().lower()
+    if text not in _FLAGS:
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return _FLAGS[text]
+
+
 def listed(name: str, value: object) -> list[Any]:
-    """A list parameter: [0, 4], "[0,4]", "0,4", "[base, crash]", or a single value."""
+    """A list parameter: [0, 4], "[0,4]", "0,4", "[base, crash]", or a single value.
+
+    A comma within parentheses belongs to its item.
+
+    >>> listed("policies", "Delta(M, estimator=path),SB")
+    ['Delta(M, estimator=path)', 'SB']
+    """
     if isinstance(value, str):
-        text = value.strip()
-        if text[:1] + text[-1:] in ("[]", "()"):
-            text = text[1:-1]
-        if "[" in text or "]" in text:
-            raise ValueError(f"{name} must be a flat list such as [0, 4], not {value!r}")
-        items = [_literal(item.strip()) for item in text.split(",") if item.strip()]
+        items = [_literal(item) for item in _split_list(name, value)]
     elif isinstance(value, Iterable):
         items = list(value)
     else:
@@ -57,6 +72,24 @@ def listed(name: str, value: object) -> list[Any]:
     if not items:
         raise ValueError(f"{name} must list at least one value, not {value!r}")
     return items
+
+
+def _split_list(name: str, given: str) -> list[str]:
+    """The items of a list that was given as text, with or without brackets around it."""
+    text = given.strip()
+    if text[:1] + text[-1:] in ("[]", "()"):
+        text = text[1:-1]
+    if "[" in text or "]" in text:
+        raise ValueError(f"{name} must be a flat list such as [0, 4], not {given!r}")
+    if text.count("(") != text.count(")"):
+        raise ValueError(f"{name} must have as many closing parentheses as opening ones: {given!r}")
+    items: list[str] = []
+    for piece in text.split(","):
+        if items and items[-1].count("(") > items[-1].count(")"):
+            items[-1] += f",{piece}"
+        else:
+            items.append(piece)
+    return [item.strip() for item in items if item.strip()]
 
 
 def show(figure: Figure, name: str, figures: str | Path | None = None) -> None:
@@ -90,11 +123,11 @@ def _literal(value: object) -> Any:
 def _refuse_unknown_parameters(history: Iterable[str]) -> None:
     """Fail on a parameter that no earlier cell declares, of which papermill only warns.
 
-    ``history`` is the source of the cells run so far. Papermill heads its cell "# Parameters".
-    Names that later cells assign are no parameters.
+    ``history`` is the source of the cells run so far. Papermill inserts a cell headed
+    "# Parameters" after the notebook's own, which declares the parameters and their defaults.
     """
     cells = [source for source in history if _assigned(source)]
-    injected = [i for i, source in enumerate(cells) if i and source.startswith("# Parameters\n")]
+    injected = [i for i in range(1, len(cells)) if cells[i].startswith("# Parameters\n")]
     if not injected:
         return
     declared = set().union(*map(_assigned, cells[: injected[0]]))
@@ -111,6 +144,7 @@ def _refuse_unknown_parameters(history: Iterable[str]) -> None:
 
 
 def _assigned(source: str) -> set[str]:
+    """The names to which a cell assigns."""
     try:
         nodes = list(ast.walk(ast.parse(source)))
     except SyntaxError:  # a mistyped cell stays in an interactive session's history

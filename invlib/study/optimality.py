@@ -40,7 +40,8 @@ def by_scenario(results: Results, column: str) -> pd.DataFrame:
 def extremes(results: Results, column: str) -> pd.DataFrame:
     """For each policy: the value in its median scenario and in its worst, and which that is.
 
-    Of two middle scenarios the worse is taken, so that each figure is one scenario's own.
+    With an even number of scenarios, the median is the worse of the middle two. It is then one
+    scenario's own value, and has that scenario's standard error.
     """
     values, errors = by_scenario(results, column), by_scenario(results, f"{column}_se")
     order = values.to_numpy().argsort(axis=0, kind="stable")
@@ -54,7 +55,7 @@ def extremes(results: Results, column: str) -> pd.DataFrame:
 
 
 def headline(results: Results) -> Figure:
-    """Every scenario as a dot: what the thesis's bound certifies, and what ours does."""
+    """Gaps to our bound and to the thesis's, with a dot for each scenario and lead time."""
     gap, loose = by_scenario(results, "gap"), by_scenario(results, "gap_to_LB")
     error, loose_error = by_scenario(results, "gap_se"), by_scenario(results, "gap_to_LB_se")
     rows = [(label, name, gap[name], error[name]) for name, label in _HEADLINE.items()]
@@ -70,11 +71,16 @@ def headline(results: Results) -> Figure:
         axes.text(1.25 * shown.max(), height, f"worst {text}%", va="center", fontsize=9)
     axes.set(xscale="log", xlim=(0.7 * _SMALLEST, 6000), ylim=(len(rows) - 0.5, -0.5))
     axes.set_yticks(range(len(rows)), [row[0] for row in rows])
-    axes.xaxis.set_major_formatter(lambda at, _: "≤ " * int(at < 2 * _SMALLEST) + f"{at:g}%")
+    axes.xaxis.set_major_formatter(_gap_label)
     axes.set_xlabel("Expected cost above a lower bound on the optimum")
-    axes.set_title(f"A dot for each of {len(gap)} simulated scenarios, {results.runs:,} runs each")
+    axes.set_title(f"A dot for each scenario and lead time, from {results.runs:,} simulated runs")
     axes.grid(axis="y", visible=False)
     return figure
+
+
+def _gap_label(gap: float, _: object) -> str:
+    """A tick of the axis. The first also stands for all smaller gaps."""
+    return f"≤ {gap:g}%" if gap < 2 * _SMALLEST else f"{gap:g}%"
 
 
 def heat_map(results: Results, lead_time: int) -> Figure:

@@ -5,6 +5,8 @@ Only the thesis's own 14 policies compete: adding ours would change every row.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,7 @@ from invlib.study.measure import THESIS, UNBOUNDED
 from invlib.study.noise import Means
 
 _TIE = 1e-4  # points of AR; the precision of the stored batch means
+_PAIRS = 76  # of scenario and lead time, in the thesis
 _LEARNING = ("learn-early", "learn-mid", "learn-const", "learn-late")
 _ALSO_BY_AT = ("Delta(M)", "Delta(m)", "Delta(B)", "SB", "m(k-tot)")
 
@@ -51,8 +54,8 @@ def robustness(means: Means) -> pd.DataFrame:
     excess = pd.concat([above_best(means.AR), by_total], axis=1)
     ordered = np.sort(excess.to_numpy(), axis=0)
     columns = {"mean": ordered.mean(axis=0), "median": np.median(ordered, axis=0)}
-    for name, rank in (("70th", 70), ("75th", 75), ("highest", 76)):
-        columns[name] = ordered[(rank * len(ordered) - 1) // 76]
+    for name, rank in (("70th", 70), ("75th", 75), ("highest", _PAIRS)):
+        columns[name] = ordered[math.ceil(rank * len(ordered) / _PAIRS) - 1]
     return pd.DataFrame(columns, index=excess.columns)
 
 

@@ -18,9 +18,12 @@ from invlib.study.scenarios import LEAD_TIMES, SCENARIOS, standing
 THESIS_RUNS = 1000
 ROUNDING = 0.01  # the last printed digit of a percentage
 MARGIN = 3  # combined standard errors within which two values agree
-FEWEST_RUNS = 50  # with fewer, the standard errors are themselves too rough for a verdict
+FEWEST_RUNS = 50  # with fewer, the standard errors are themselves too uncertain for a verdict
 UNCONFIRMING = ("fitted", "guessed")  # standings in which agreement confirms nothing
 
+# A table is replicated, or partly so, if these shares of its values agree. Both are judgements.
+_REPLICATED, _PARTLY = 0.95, 0.5
+_SPANNING_TABLES = ("6.8", "6.9", "6.10")  # each of their values rests on all the scenarios
 _SAME = 1e-5  # relative difference in a cost that another machine's arithmetic may cause
 
 
@@ -34,7 +37,8 @@ def combined_error(se: Any, runs: int, rounding: float = ROUNDING) -> Any:
 
 def weakest_standing(scenarios: Iterable[str]) -> str:
     """The standing of a statistic that rests on all these scenarios."""
-    return max(map(standing, scenarios), key=("stated", "partly stated", *UNCONFIRMING).index)
+    strongest_first = ("stated", "partly stated", *UNCONFIRMING)
+    return max(map(standing, scenarios), key=strongest_first.index)
 
 
 def published() -> pd.DataFrame:
@@ -123,12 +127,19 @@ def verdicts(results: Results) -> pd.DataFrame:
     for table in (f"6.{number}" for number in range(1, 11)):
         found = values[values["table"] == table]
         weak = found["standing"].isin(UNCONFIRMING)
-        counted = found if table in ("6.8", "6.9", "6.10") else found[~weak]
+        counted = found if table in _SPANNING_TABLES else found[~weak]
         better = counted["measure"].isin(["AR", "AT"]) & counted["delta"] & (counted["z"] > MARGIN)
         share = ((counted["z"].abs() <= MARGIN) | better).mean()
-        verdict = "replicated" if share >= 0.95 else "partly" if share >= 0.5 else "not replicated"
-        if counted.empty or results.runs < FEWEST_RUNS:
-            verdict = "not run" if found.empty else "no verdict"
+        if found.empty:
+            verdict = "not run"
+        elif counted.empty or results.runs < FEWEST_RUNS:
+            verdict = "no verdict"
+        elif share >= _REPLICATED:
+            verdict = "replicated"
+        elif share >= _PARTLY:
+            verdict = "partly"
+        else:
+            verdict = "not replicated"
         rows[table] = {
             "agree, stated": agreement(found[~weak]),
             "agree, fitted or guessed": agreement(found[weak]),
@@ -139,8 +150,9 @@ def verdicts(results: Results) -> pd.DataFrame:
 
 
 def check_current(results: Results, count: int, strict: bool = False) -> str:
-    """Run the first runs of `count` evenly spread cells again, and refuse stale results.
+    """Refuse stored results that today's code would not give, and say what was checked.
 
+    The first runs of `count` evenly spread pairs of scenario and lead time are simulated again.
     Another version of invlib may give the Delta policies and Refined other inner paths, and so
     other costs in a given run. That is reported, and refused only if `strict`.
     """

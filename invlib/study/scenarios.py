@@ -5,7 +5,7 @@ every period. Its 12 x 12 covariance has an equal diagonal, which gives distant 
 coefficient of variation of 0.75, and a correlation of 0.5 between neighbouring updates. Every
 other scenario changes either the forecast or the covariance.
 
-The thesis does not define them all fully, so each has a standing:
+The thesis does not define them all fully, so each has a *standing*, which says how far it does:
 
 stated         the thesis gives every number
 partly stated  it gives all but one, and we take the plainest choice
@@ -13,6 +13,8 @@ fitted         we chose a shape parameter so as to match the published results
 guessed        the thesis gives only signs, and we chose the sizes
 
 Agreement in a fitted or guessed scenario confirms nothing.
+
+The study runs each scenario at both of the thesis's lead times, which makes 76 pairs.
 """
 
 from __future__ import annotations
@@ -110,7 +112,8 @@ def _covariance_scenarios() -> Iterator[tuple[str, str, str, str, Array]]:
             correlation = first * (1 - lag / lags) * (-1.0 if signs == "mix" else 1.0) ** lag
             text = f"correlation {first} at lag 1"
             if lags > 1:
-                text += f", {'alternating and ' * (signs == 'mix')}tapering over {lags} lags"
+                shape = "alternating and tapering" if signs == "mix" else "tapering"
+                text += f", {shape} over {lags} lags"
             name = f"corr-{signs}{lags}"
             status = "stated" if name == "corr-pos1" else "guessed"
             yield name, "Correlation", status, text, _covariance(correlation=correlation)
@@ -136,8 +139,24 @@ def definition(name: Any) -> Definition:
 
 
 def scenario(name: str, lead_time: int = 0) -> Problem:
-    """One of the thesis's 38 scenarios as a problem. The thesis uses lead times 0 and 4.
+    """One of the thesis's 38 scenarios, as a problem.
 
+    Each has 40 periods, a holding cost of 1 and a backorder cost of 10. They differ in the initial
+    forecast, or in the covariance of its updates.
+
+    Parameters
+    ----------
+    name : str
+        One of `SCENARIOS`, such as "base" (a flat forecast), "crash" or "launch+10".
+    lead_time : int, default 0
+        The periods from an order to its arrival. The thesis uses 0 and 4.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
     >>> scenario("crash", lead_time=4).decisions
     36
     """

@@ -60,10 +60,11 @@ def estimates(table: pd.DataFrame) -> pd.DataFrame:
 
 def scenario_table() -> pd.DataFrame:
     """Table 5.1, with our definitions and how far the thesis fixes each."""
-    rows = {
-        (found.group, name): (found.description, found.standing, twin(name) * (twin(name) != name))
-        for name, found in zip(SCENARIOS, map(definition, SCENARIOS), strict=True)
-    }
+    rows = {}
+    for name in SCENARIOS:
+        found = definition(name)
+        same_as = "" if twin(name) == name else twin(name)
+        rows[found.group, name] = (found.description, found.standing, same_as)
     index = pd.MultiIndex.from_tuples(rows, names=["group", "scenario"])
     return pd.DataFrame(list(rows.values()), index, ["definition", "standing", "same as"])
 

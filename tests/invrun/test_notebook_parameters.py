@@ -41,16 +41,35 @@ def test_what_is_no_whole_number_is_named(value):
         ("eol-5", ["eol-5"]),
         ("[base, launch+5]", ["base", "launch+5"]),
         ("['M', \"m(2.5)\", Delta(M)]", ["M", "m(2.5)", "Delta(M)"]),
+        ("Delta(M, estimator=path),SB", ["Delta(M, estimator=path)", "SB"]),
+        (
+            "[M, 'Delta(m(2), paths=8, seed=1)', B(2)]",
+            ["M", "Delta(m(2), paths=8, seed=1)", "B(2)"],
+        ),
     ],
 )
 def test_lists(value, expected):
     assert notebook.listed("items", value) == expected
 
 
-@pytest.mark.parametrize("value", ["[]", "", None, "[0,4", "[[0], [4]]"])
+@pytest.mark.parametrize("value", ["[]", "", None, "[0,4", "[[0], [4]]", "Delta(M, SB"])
 def test_what_is_no_list_is_named(value):
     with pytest.raises(ValueError, match="lead_times must"):
         notebook.listed("lead_times", value)
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [([True, "true", "TRUE", "yes", 1], True), ([False, "false", "False", "no", 0], False)],
+)
+def test_flags(values, expected):
+    assert all(notebook.flag("pool", value) is expected for value in values)
+
+
+@pytest.mark.parametrize("value", ["maybe", "", None, 2])
+def test_what_is_neither_true_nor_false_is_named(value):
+    with pytest.raises(ValueError, match="pool must be true or false"):
+        notebook.flag("pool", value)
 
 
 def papermill(tmp_path, *options):
@@ -64,6 +83,17 @@ def test_papermill_delivers_a_float_and_a_string(tmp_path):
     result = papermill(tmp_path, "-p", "runs", "1e3", "-p", "lead_times", "[0,4]", "--inject-paths")
     assert result.returncode == 0, result.stderr
     assert printed(nbformat.read(tmp_path / "out.ipynb", as_version=4)) == "1000 [0, 4]\n"
+
+
+def test_papermill_delivers_a_policy_with_options_and_a_lower_case_true(tmp_path):
+    cell = "print(notebook.listed('policies', policies), notebook.flag('pool', pool))"
+    source = write_notebook(tmp_path / "in.ipynb", "policies = None\npool = False", SET_UP, cell)
+    options = "-p", "policies", "Delta(M, estimator=path),SB", "-p", "pool", "true"
+    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    result = python("-m", "papermill", source, tmp_path / "out.ipynb", *options, env=environment)
+    assert result.returncode == 0, result.stderr
+    output = printed(nbformat.read(tmp_path / "out.ipynb", as_version=4))
+    assert output == "['Delta(M, estimator=path)', 'SB'] True\n"
 
 
 def test_a_misspelt_parameter_fails_the_notebook(tmp_path):

@@ -18,7 +18,7 @@ UPDATED = Problem(MMFE([100, 100, 20, 10], SIGMA), lead_time=1)
 
 
 @pytest.mark.parametrize("spread", [0.0, 0.7])
-def test_the_prophets_least_charge_matches_a_search_of_every_path(spread):
+def test_the_least_charge_with_perfect_information_matches_a_search_of_every_path(spread):
     random, supply = np.random.default_rng(0), np.linspace(1, 9, 8001)
     for _ in range(20):
         h, b, penalty = random.uniform([[0.5], [1], [-3]], [[2], [9], [3]], (3, 5))
@@ -145,3 +145,19 @@ def test_a_users_function_is_certified_too():
 def test_what_cannot_be_certified_is_refused_with_the_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         certify(**{"problem": UPDATED, "policy": "M", "runs": 2} | arguments)
+
+
+@pytest.mark.parametrize("terms", [{}, {"order_cost": 20}])
+def test_lost_sales_are_refused_with_the_reason(terms):
+    problem = Problem(UPDATED.demand, lead_time=1, lost_sales=True, **terms)
+    paths = simulate_paths(problem, "Refined", range(2), 0)
+    for refused in (
+        lambda: certify(problem, "SB"),
+        lambda: invlib.certify_all(problem, ["M", "SB"]),
+        lambda: bound_runs(paths, 0, np.zeros((2, problem.decisions))),
+        lambda: penalties(paths, 0),
+        lambda: brute_force(problem),
+        lambda: invlib.Delta("M").slope(invlib.State(problem), 100),
+    ):
+        with pytest.raises(ValueError, match=r"lost_sales.*unmet demand waits"):
+            refused()

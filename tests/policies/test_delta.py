@@ -81,7 +81,7 @@ def test_a_users_reference_gives_what_the_compiled_one_gives(name, estimator):
     pair = {"ours": name, "theirs": BaseStock(invlib.policy(name).level)}
     deltas = {key: Delta(reference, estimator) for key, reference in pair.items()}
     levels = invlib.simulate(problem, deltas, runs=5, paths=True).paths.level
-    assert levels["ours"] == pytest.approx(levels["theirs"], rel=5e-3)  # ours has rough levels
+    assert levels["ours"] == pytest.approx(levels["theirs"], rel=5e-3)  # ours is less precise
 
 
 def test_delta_b_follows_the_path_that_b_takes_from_the_position():

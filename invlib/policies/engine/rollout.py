@@ -1,9 +1,9 @@
 """Rollouts: simulating the future, to find what one more unit ordered now will cost later.
 
-Order up to y in period t, and follow a reference policy afterwards. One more unit makes a difference
-only until the reference next orders, since it then orders one unit less. That period is the
-*reversion time* ρ, and from then on we say that y has *reverted*. With G_s the expected cost of
-decision s, the unit's cost after this period is the *later slope*
+Order up to y in period t, and follow a reference policy afterwards. One more unit matters only
+until the reference next orders, since it then orders one unit less. That period is the *reversion
+time* ρ, and from then on we say that y has *reverted*. With G_s the expected cost of decision s,
+the unit's cost after this period is the *later slope*
 
     W(y) = E Σ_{t < s < ρ} G_s'(y - D[t, s)).
 

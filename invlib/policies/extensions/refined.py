@@ -32,8 +32,8 @@ from invlib.policies.engine.state import State
 from invlib.policies.engine.stopping import rule_slopes
 from invlib.problem import Problem
 
-# The form of the stopping rule was chosen in trials on thirteen of the thesis's 76 pairs of scenario
-# and lead time, and the numbers of paths in trials on eleven. The other values are judgements.
+# The form of the stopping rule was chosen in trials on thirteen of the thesis's 76 pairs of
+# scenario and lead time, and the numbers of paths in trials on eleven. The rest are judgements.
 MOST_PATHS = 512
 _POWERS = (1, 2, 3, 4, 5, 6, 8)  # of the stopping rule, among which each period's is chosen
 _PILOT_RUNS = 12  # on which that choice is made
