@@ -1,62 +1,19 @@
 """Today's order for each item."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-import invlib
-from invlib.checks import Array
 from invlib.policies import Policy
-from invlib.policies.engine.base import decide_all
 from invplan import supply
-from invplan.diagnostics import check
-from invplan.estimation import TAIL, Estimator, Prospect
-from invplan.items import SUPPLY, Report, Settings, items_of
-from invplan.moments import NotCoveredError
+from invplan.diagnostics import warnings_of
+from invplan.estimation import Estimator
+from invplan.items import Report, Settings, items_of
+from invplan.prospect import TAIL
 from invplan.reading import Source
-
-
-@dataclass(frozen=True)
-class Decision:
-    """The decision at hand, as the first of an inventory problem."""
-
-    prospect: Prospect
-    settings: Settings
-    state: invlib.State  # with no order terms
-    returns: bool  # whether the model means it when it says that demand may be negative
-
-    def levels(self, rules: Sequence[Policy], positions: Array) -> Array:
-        """Each policy's position after ordering, from its own position before."""
-        free = [supply.FREE_DEFAULT if rule == supply.DEFAULT else rule for rule in rules]
-        levels = self.floored(decide_all(free, self.state, positions[:, None])[:, 0])
-        for i in (i for i, rule in enumerate(rules) if rule == supply.DEFAULT):
-            level = self.floored(supply.FREE_DEFAULT.level(self.state))[0]
-            levels[i] = supply.looking_ahead(self.prospect, self.settings, level, positions[i])
-        return self.placeable(positions, levels)
-
-    def placeable(self, positions: Array, levels: Array) -> Array:
-        """Levels brought within the order terms."""
-        terms = self.settings.terms
-        return terms.within(0, positions, levels) if terms else levels
-
-    def floored(self, levels: Array) -> Array:
-        """A level below zero counts on returns, which may be no more than a normal's left tail."""
-        return levels if self.returns or self.state.minimizing[0] >= 0 else np.maximum(levels, 0)
-
-
-def decision(estimator: Estimator, item: str, period: int, settings: Settings) -> Decision:
-    """An item's decision in a period, from what was known at its start."""
-    promised = settings.service is not None
-    prospect = estimator.prospect(item, period, settings.lead_time, settings.chance, promised)
-    # Looking ahead gives up service to avoid leftover stock, so a promise of service forbids it.
-    weights = np.ones(len(prospect.forecast))
-    weights[settings.lead_time + 1 :] = max(0 if promised else prospect.foresight, 1e-9)
-    costs = settings.holding * weights, settings.backorder * weights
-    problem = invlib.Problem(prospect.demand, *costs, settings.lead_time)
-    state = invlib.State(problem, forecast=prospect.forecast)
-    return Decision(prospect, settings, state, estimator.model != "auto")
+from invplan.review import Review, check_policies
+from invplan.sales_history import SalesHistory
+from invplan.shortfall import Inventory
 
 
 def advise(
@@ -74,74 +31,162 @@ def advise(
     capacity: float | None = None,
     minimum_order: float = 0,
     pack_size: float | None = None,
+    lost_sales: bool = False,
 ) -> Report:
-    """The order to place at the start of period `as_of`, by default that of the latest forecast.
+    """Work out the order to place today for each item.
 
-    `service`, in place of `backorder`, is the percentage of periods that are to end with nothing
-    owed. The last four are the supplier's terms, as in `invlib.Problem`. `items` is a table of each
-    item's own position, costs or service, lead_time and terms. The default `policy` is "SB", and
-    "Lookahead" for an item with terms.
+    Give either `holding` and `backorder`, or `service`. Any setting may instead be a column of
+    `items`, whose values then come first.
+
+    Parameters
+    ----------
+    estimator : Estimator
+        The history, and what was learned from it.
+    holding : float, optional
+        The cost of a unit left in stock at the end of a period. With `service` it defaults to 1.
+    backorder : float, optional
+        The cost of a unit owed at the end of a period or, with `lost_sales`, of a unit lost.
+    service : float, optional
+        In place of `backorder`: the percentage of periods that are to end with no demand unmet.
+    lead_time : int, default 0
+        The periods from an order to its arrival. At 0 it serves this period's demand.
+    position : float, default 0
+        The stock on hand plus that on order, less what is owed.
+    items : path or DataFrame, optional
+        A row for each item, with its own settings. In place of `position` it may have `on_hand`,
+        and `on_order` or `due_1`, `due_2`, ... for what arrives that many periods from now.
+    policy : str, Policy or callable, optional
+        Anything that `invlib.policy` takes, or "Reorder". The default is "SB", and "Reorder" for
+        an item with order terms, which are the four arguments from `order_cost` on.
+    as_of : str, int or date, optional
+        The period of the order. Nothing later is used. By default it is the latest forecast's.
+    order_cost : float, default 0
+        The cost of placing an order, whatever its size.
+    capacity : float, optional
+        The largest order in a period. None and infinity mean no limit.
+    minimum_order : float, default 0
+        The smallest order, other than none.
+    pack_size : float, optional
+        Every order is a multiple of this. Give 1 for whole units.
+    lost_sales : bool, default False
+        Whether demand that cannot be served is lost. Otherwise it waits, as a backorder.
+
+    Returns
+    -------
+    Report
+        Its `table` has a row for each item, in which `order_quantity` is what to order. Its
+        `errors` say why any item has no row, and its `notes` what was assumed.
+
+    Examples
+    --------
+    Demand is about 100 a period, and there is no stock. If the demand of the two periods before the
+    order arrives is lost, it need not be ordered.
+
+    >>> import invlib, invplan
+    >>> from invplan.example import simulate_history
+    >>> tables = simulate_history(invlib.MMFE([100] * 200, [[0.01]]), ["tea"], 3)
+    >>> estimator = invplan.Estimator(invplan.read(*tables))
+    >>> options = {"service": 95, "lead_time": 2, "pack_size": 20}
+    >>> advise(estimator, **options).table["order_quantity"].tolist()
+    [320.0]
+    >>> advise(estimator, **options, lost_sales=True).table["order_quantity"].tolist()
+    [120.0]
     """
-    history, chosen = estimator.history, None if policy is None else invlib.policy(policy)
-    limited = []
-    date = None if as_of is None else history.period(as_of)
-    latest = max(map(estimator.today, history.records), default=0)
+    chosen = None if policy is None else supply.policy_of(policy)
+    period = None if as_of is None else estimator.history.period(as_of)
+    defaults = {
+        "holding": holding,
+        "backorder": backorder,
+        "service": service,
+        "lead_time": lead_time,
+        "position": position,
+        "order_cost": order_cost,
+        "capacity": capacity,
+        "minimum_order": minimum_order,
+        "pack_size": pack_size,
+        "lost_sales": lost_sales,
+    }
+    listed = items_of(estimator.history, defaults, items)
+    rule = chosen or supply.REORDER  # which is SB for an item with no terms
+    check_policies([rule], listed)
+    estimator = estimator._reaching(listed.periods_needed)
+    latest = max(map(estimator.today, estimator.history.records), default=0)
 
     def job(item: str, settings: Settings) -> list[dict[str, Any]]:
-        period = estimator.today(item) if date is None else date
-        now = decision(estimator, item, period, settings)
-        prospect, state = now.prospect, now.state
-        rule = chosen or (supply.DEFAULT if settings.terms else supply.FREE_DEFAULT)
-        before = np.array([settings.position])
-        level = now.levels([rule], before)
-        bounds = now.floored(state.batch.bounds[:, 0])
-        if settings.terms:
-            limited.append(item)
-            bounds = np.full(2, np.nan)  # they no longer bracket the optimum
-        try:
-            warnings = check(estimator, item, period).warnings()
-        except NotCoveredError:
-            warnings = ["too short to check"]
-        if prospect.age > history.delay or (date is None and period < latest):
-            warnings.append("old forecast")
-        record = history.records[item]
-        if date is None and not np.isnan(record.demand[period - record.start :]).all():
-            warnings.append("later demand not used")
-        if settings.supply.get("capacity", np.inf) < prospect.forecast[1:].mean():
-            warnings.append("capacity below demand")
-        row = {
-            "date": history.calendar.label(period),
-            "order_up_to": level[0],
-            "order_quantity": supply.orders(settings.terms, before, level)[0],
-            "position": settings.position,
-            "minimizing": bounds[0],
-            "myopic": bounds[1],
-            "lead_time_demand": prospect.mean,
-            "safety_stock": level[0] - prospect.mean,
-            "stockout_chance": 1 - state.cdf(level)[0],
-            "lead_time": settings.lead_time,
-            "periods_forecast": prospect.reach,
-            "revisions": prospect.revisions,
-            "warnings": "; ".join(warnings),
-        }
-        return [row]
+        review = Review(
+            estimator, item, estimator.today(item) if period is None else period, settings
+        )
+        warnings = _warnings(review, rule, latest if period is None else None)
+        return [_row(review, rule) | {"warnings": "; ".join(warnings)}]
 
-    defaults = {"holding": holding, "backorder": backorder, "service": service}
-    defaults |= dict(zip(SUPPLY, (order_cost, capacity, minimum_order, pack_size), strict=True))
-    defaults |= {"lead_time": lead_time, "position": position}
-    report = items_of(history, defaults, items).each(job)
+    report = listed.each(job)
     if len(report.table):
-        report.notes.extend(estimator.notes)
+        advised = [listed.settings[item] for item in report.table["item"]]
+        if any(settings.lost_sales for settings in advised):
+            report.table["lost_sales"] = [settings.lost_sales for settings in advised]
+        report.notes.extend(listed.stock_notes + _notes(estimator, advised, rule))
+    return report
+
+
+def _row(review: Review, rule: Policy) -> dict[str, Any]:
+    """An item's row of the table, up to its warnings."""
+    settings, prospect = review.settings, review.prospect
+    stock = Inventory(settings.position, np.array(settings.due))
+    levels = review.levels([rule], [stock])
+    level = float(levels[0])
+    # With order terms or lost sales, the best level need not lie between these two.
+    bounds = [np.nan] * 2 if settings.terms or settings.lost_sales else review.bounds()
+    return {
+        "date": review.estimator.history.calendar.label(review.period),
+        "order_up_to": level,
+        "order_quantity": supply.orders(settings.terms, np.array([stock.position]), levels)[0],
+        "position": settings.position,
+        "minimizing": bounds[0],
+        "myopic": bounds[1],
+        "lead_time_demand": prospect.mean,
+        "safety_stock": level - prospect.mean,
+        "stockout_chance": review.stockout_chance(level, stock),
+        "lead_time": settings.lead_time,
+        "periods_forecast": prospect.reach,
+        "revisions": prospect.revisions,
+    }
+
+
+def _warnings(review: Review, rule: Policy, latest: int | None) -> list[str]:
+    """`latest` is the period of the newest forecast of any item, unless the user chose a date."""
+    estimator, settings, period = review.estimator, review.settings, review.period
+    warnings = warnings_of(estimator, review.item, period)
+    if review.prospect.age > estimator.history.delay or (latest is not None and period < latest):
+        warnings.append("old forecast")
+    record = estimator.history.records[review.item]
+    if latest is not None and not np.isnan(record.demand[period - record.start :]).all():
+        warnings.append("later demand not used")
+    if settings.supply.get("capacity", np.inf) < review.prospect.forecast[1:].mean():
+        warnings.append("capacity below demand")
+    if settings.due_later:
+        warnings.append("order due after lead time")
+    if rule == supply.REORDER and settings.terms and not review.cycle.worth_ordering:
+        warnings.append("not worth ordering")
+    return warnings
+
+
+def _notes(estimator: Estimator, advised: list[Settings], rule: Policy) -> list[str]:
+    history, notes = estimator.history, list(estimator.notes)
+    if not isinstance(history, SalesHistory):
         arrives = f"{history.delay} period(s) later" if history.delay else "at its period's start"
-        report.notes.append(
+        notes.append(
             f"Periods are {history.calendar}, and a forecast is known {arrives}. Beyond the last "
             f"period forecast, demand is assumed to stay at that forecast for {TAIL} periods; this "
             "only prices leftover stock"
         )
-    if limited:
-        report.notes.append(
-            f"{len(limited):,} item(s) have an order cost or limits, and follow "
-            f"{(chosen or supply.DEFAULT).name} within them. Their minimizing and myopic are left "
-            "empty, as the best level need not lie between the two"
+    if count := sum(settings.terms is not None for settings in advised):
+        rule_name = "a reorder point" if rule == supply.REORDER else rule.name
+        notes.append(
+            f"{count:,} item(s) have an order cost or limits, and follow {rule_name} within them"
         )
-    return report
+    if count := sum(settings.lost_sales for settings in advised):
+        notes.append(
+            f"{count:,} item(s) lose the demand that they cannot serve. What is likely to be lost "
+            "before the order arrives is not ordered, so safety_stock may be negative"
+        )
+    return notes

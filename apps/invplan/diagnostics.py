@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from invlib.checks import Array
-from invplan.estimation import Estimator
+from invplan.estimation import Estimator, in_differences
 from invplan.moments import FEWEST, Estimate, NotCoveredError, bias_of, fit, revisions, size_of
 from invplan.reading import Record
 from invplan.sales_history import SalesHistory
@@ -260,7 +260,7 @@ def check(estimator: Estimator, item: str, period: int | None = None) -> Check:
     [[], ['biased']]
     """
     record = estimator.known(item, period)
-    additive = estimator.in_differences(record)
+    additive = in_differences(estimator, record)
     updates = revisions(record, additive)
     estimate = fit(updates, additive, correct_bias=True)
     updates = updates[:, : len(estimate.counts)]

@@ -1,16 +1,17 @@
-"""From a history to the demand model that a decision at a given date may use."""
+"""From a history to the demand that a decision at a given date may expect."""
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 
 import numpy as np
-from scipy.special import ndtri
+import pandas as pd
 
-from invlib.checks import MAX_COVARIANCE, Array
+from invlib import checks
+from invlib.checks import Array
 from invlib.demand import MMFE, AdditiveMMFE, Demand
-from invplan.auto import GROWTH, Auto
+from invplan.auto import Auto
 from invplan.moments import (
     FEWEST,
     Estimate,
@@ -24,38 +25,56 @@ from invplan.moments import (
     size_of,
 )
 from invplan.panel import covering
+from invplan.prospect import TAIL, AutoProspect, ModelProspect, Prospect
 from invplan.reading import History, Record
+from invplan.sales_history import SalesHistory
 
 MODELS = ("auto", "multiplicative", "additive")
-TAIL = 12  # periods for which demand is assumed to go on at the last forecast
 
 
 @dataclass(frozen=True)
 class _Pool:
+    """One estimate from all items."""
+
     estimate: Estimate
     factors: dict[str, float]  # each item's covariance over the pool's
     bias: Array
 
 
-@dataclass(frozen=True)
-class Prospect:
-    """Demand from a decision onward."""
-
-    demand: Demand
-    forecast: Array  # as in `demand`, but that an additive one may be negative
-    mean: float  # of lead-time demand; `forecast` may hold a shift for its shape besides
-    issued: float  # the user's forecast of it, with any correction that they asked for
-    revisions: int  # the fewest observations behind the estimate
-    age: int  # of the forecast, in periods
-    reach: int  # periods that it covers from now
-    foresight: float = 1.0  # the weight of later periods' costs, for policies that look ahead
-
-
 class Estimator:
-    """Estimates for the items of a history, each from what was known at the date asked for.
+    """Learns how far each item's forecasts can be trusted, from how past ones fared.
 
-    `model` is "auto" (the default), "multiplicative" or "additive". `pool` and `correct_bias` are
-    options of the last two; given without a model, they choose the multiplicative one.
+    Every estimate uses only what was known at the date asked for. Pass it to `advise`, `backtest`
+    or `check`.
+
+    Parameters
+    ----------
+    history : History
+        What `read` or `from_sales` returned.
+    model : {"auto", "multiplicative", "additive"}, optional
+        "auto", the default, learns the mean, spread and shape of demand over the lead time. The
+        other two are the thesis's models, with forecast revisions as ratios or as differences.
+    pool : bool, default False
+        In the thesis's models: estimate one covariance from all items. Given without a `model`,
+        it chooses the multiplicative one.
+    correct_bias : bool, default False
+        In the thesis's models: remove the forecasts' past bias. Given without a `model`, it
+        chooses the multiplicative one.
+
+    Attributes
+    ----------
+    history : History
+        As given.
+    model : str
+        The model in use.
+
+    Examples
+    --------
+    >>> import invlib, invplan
+    >>> from invplan.example import simulate_history
+    >>> history = invplan.read(*simulate_history(invlib.MMFE([100] * 30, [[0.04]]), ["tea"], 3))
+    >>> Estimator(history).model, Estimator(history, pool=True).model
+    ('auto', 'multiplicative')
     """
 
     def __init__(
@@ -66,6 +85,8 @@ class Estimator:
         pool: bool = False,
         correct_bias: bool = False,
     ) -> None:
+        if not isinstance(history, History):
+            raise ValueError(f"history must come from read or from_sales, not {history!r:.80}")
         if model is not None and model not in MODELS:
             raise ValueError(f"model must be 'auto', 'multiplicative' or 'additive', not {model!r}")
         for name, flag in (("pool", pool), ("correct_bias", correct_bias)):
@@ -80,118 +101,228 @@ class Estimator:
             )
         self.history, self.additive = history, model == "additive"
         self.pool, self.correct_bias = pool, correct_bias
-        self._pooled: dict[int, _Pool] = {}
+        self._pools: dict[int, _Pool] = {}  # by period
+        self._further: dict[int, Estimator] = {}  # by reach
 
     def today(self, item: str) -> int:
-        """The period at whose start the item's latest forecast is known."""
+        """The period at whose start the item's latest forecast is known.
+
+        Parameters
+        ----------
+        item : str
+            The item's name.
+
+        Returns
+        -------
+        int
+            The period's number. ``history.calendar.label`` gives its name.
+
+        Examples
+        --------
+        >>> import invlib, invplan
+        >>> from invplan.example import simulate_history
+        >>> tables = simulate_history(invlib.MMFE([100] * 30, [[0.04]]), ["tea"], 3)
+        >>> history = invplan.read(*tables)
+        >>> history.calendar.label(Estimator(history).today("tea"))
+        '27'
+        """
         return self.history.record(item).last + self.history.delay
 
     def known(self, item: str, period: int | None = None) -> Record:
+        """The item's forecasts and demand that had arrived by the start of a period.
+
+        Parameters
+        ----------
+        item : str
+            The item's name.
+        period : int, optional
+            The period's number. By default it is `today`.
+
+        Returns
+        -------
+        Record
+            Its `forecast` has a row for each forecast date, and `demand` an entry for each period.
+
+        Examples
+        --------
+        >>> import invlib, invplan
+        >>> from invplan.example import simulate_history
+        >>> tables = simulate_history(invlib.MMFE([100] * 30, [[0.04]]), ["tea"], 3)
+        >>> record = Estimator(invplan.read(*tables)).known("tea")
+        >>> record.forecast.shape, record.demand.shape
+        ((28, 3), (27,))
+        """
         period = self.today(item) if period is None else period
         return self.history.record(item).known(period, self.history.delay)
 
-    def in_differences(self, record: Record) -> bool:
-        """Whether a record's revisions are taken as differences, and not as ratios."""
-        if self.additive or (self.model == "auto" and has_negative(record)):
-            return True
-        only_zeros = not np.nan_to_num(np.append(record.forecast, record.demand)).any()
-        return only_zeros and not self.pool  # they have no ratios, and no uncertainty either way
-
     def estimate(self, item: str, period: int | None = None) -> Estimate:
-        """The covariance of an item's revisions, by default as of its latest forecast.
+        """The covariance of an item's forecast revisions.
 
         Under "auto" it describes the history and plays no part in the advice. It is then the
         multiplicative model's, pooled if it must be, or the additive one's if a value is negative.
+
+        Parameters
+        ----------
+        item : str
+            The item's name.
+        period : int, optional
+            Use only what was known at the start of this period. By default it is `today`.
+
+        Returns
+        -------
+        Estimate
+            Its `covariance` has the nearest period first, and `counts` are the revisions seen.
+
+        Examples
+        --------
+        >>> import invlib, invplan
+        >>> from invplan.example import simulate_history
+        >>> tables = simulate_history(invlib.MMFE([100] * 400, [[0.04]]), ["tea"], 1)
+        >>> Estimator(invplan.read(*tables)).estimate("tea").covariance.round(2)
+        array([[0.04]])
         """
         period = self.today(item) if period is None else period
         record = self.known(item, period)
-        additive = self.in_differences(record)
+        additive = in_differences(self, record)
         updates = revisions(record, additive)  # refuses negative values, pooled or not
-        short = self.model == "auto" and np.isfinite(updates[:, 0]).sum() < FEWEST
-        if not (self.pool or short) or additive != self.additive:
+        too_short = self.model == "auto" and np.isfinite(updates[:, 0]).sum() < FEWEST
+        if not (self.pool or too_short) or additive != self.additive:
             return fit(updates, additive, self.correct_bias)
         pool = self._pool(period)
         return Estimate(pool.estimate.covariance * pool.factors[item], pool.estimate.counts)
 
-    def _pool(self, period: int) -> _Pool:
-        """One estimate from all items. Additive revisions are pooled in units of item size."""
-        if period in self._pooled:
-            return self._pooled[period]
-        parts, units, records = {}, [], []
-        for item in self.history.records:
-            record = self.known(item, period)
-            unit = size_of(record) if self.additive else 1.0
-            with suppress(ValueError):  # reported when that item's own turn comes
-                parts[item] = cap_outlier(revisions(record, self.additive)) / (unit or np.nan)
-                units.append(unit)
-                records.append(record)
-        owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts.values()])
-        stack = np.full((len(owner), max(part.shape[1] for part in parts.values())), np.nan)
-        for end, part in zip(accumulate(map(len, parts.values())), parts.values(), strict=True):
-            stack[end - len(part) : end, : part.shape[1]] = part
-        pooled = fit(stack, self.additive, self.correct_bias)
-        errors = cap_outlier(stack[:, : len(pooled.counts)])
-        errors = errors - self.correct_bias * np.nanmean(errors, axis=0)
-        own = own_scale(errors, pooled.covariance.diagonal(), owner, len(parts))
-        factors = dict(zip(parts, own * np.square(units), strict=True))
-        bias = bias_of(records, self.additive)[0] if self.correct_bias else np.zeros(0)
-        return self._pooled.setdefault(period, _Pool(pooled, factors, bias))
+    def forecast_range(
+        self, item: str, period: int | None = None, coverage: float = 0.8
+    ) -> pd.DataFrame:
+        """Each coming period's expected demand, and a range that its demand should fall in.
+
+        Under "auto", every period has the spread and shape learned for one period ahead. So the
+        range is too narrow for far periods if the level of demand wanders.
+
+        Parameters
+        ----------
+        item : str
+            The item's name.
+        period : int, optional
+            Use only what was known at the start of this period. By default it is `today`.
+        coverage : float, default 0.8
+            The chance that a period's demand falls in its range.
+
+        Returns
+        -------
+        DataFrame
+            A row for each period that the forecast covers, with the columns `period` (its number),
+            `forecast` (after any correction of bias), `low` and `high`.
+
+        Examples
+        --------
+        >>> import invlib, invplan
+        >>> from invplan.example import simulate_history
+        >>> tables = simulate_history(invlib.MMFE([100] * 400, [[0.04]]), ["tea"], 3)
+        >>> table = Estimator(invplan.read(*tables)).forecast_range("tea")
+        >>> table[["forecast", "low", "high"]].round(-1).iloc[0].tolist()
+        [100.0, 80.0, 130.0]
+        """
+        if not 0 < checks.number("coverage", coverage) < 1:
+            raise ValueError(f"coverage must be above 0 and below 1, not {coverage!r}")
+        period = self.today(item) if period is None else period
+        chances = np.array([1 - coverage, 1 + coverage]) / 2
+        prospect = self.prospect(item, period, 0, chances[1])
+        low, high = prospect.period_quantiles(chances)
+        periods, forecast = period + np.arange(prospect.reach), prospect.expected[: prospect.reach]
+        return pd.DataFrame({"period": periods, "forecast": forecast, "low": low, "high": high})
+
+    def prospect(
+        self, item: str, period: int, lead_time: int, chance: float, service: bool = False
+    ) -> Prospect:
+        """Demand as one decision sees it, from the newest forecast that covers the lead time.
+
+        Parameters
+        ----------
+        item : str
+            The item's name.
+        period : int
+            The number of the decision's period.
+        lead_time : int
+            L, in periods.
+        chance : float
+            The critical ratio, b / (b + h). "auto" fits its model to this quantile of demand.
+        service : bool, default False
+            Whether `chance` is a promised share of periods in which all demand is served.
+
+        Returns
+        -------
+        Prospect
+            Its `mean` and `quantiles(chances)` are those of the demand of L + 1 periods.
+
+        Examples
+        --------
+        >>> import invlib, invplan
+        >>> from invplan.example import simulate_history
+        >>> tables = simulate_history(invlib.MMFE([100] * 30, [[0.04]]), ["tea"], 3)
+        >>> estimator = Estimator(invplan.read(*tables), "additive")
+        >>> estimator.prospect("tea", estimator.today("tea"), lead_time=2, chance=0.9).mean
+        300.0
+        """
+        if self.model == "auto":
+            return self._auto_prospect(item, period, lead_time, chance, service)
+        return self._model_prospect(item, period, lead_time)
+
+    def _reaching(self, periods: int) -> "Estimator":
+        """Itself, unless the forecasts are our own and must be made to cover more periods."""
+        if not isinstance(self.history, SalesHistory):
+            return self
+        if periods not in self._further:
+            history = self.history.reaching(periods)
+            if history is self.history:
+                return self
+            self._further[periods] = Estimator(
+                history, self.model, pool=self.pool, correct_bias=self.correct_bias
+            )
+            self._further[periods].notes = self.notes
+        return self._further[periods]
 
     @cached_property
     def _auto(self) -> Auto:
         return Auto(self.history)
 
-    def prospect(
-        self, item: str, period: int, lead_time: int, chance: float, service: bool = False
-    ) -> Prospect:
-        """Demand as seen from the newest forecast that covers the lead time.
-
-        "auto" fits it to the quantile of lead-time demand at `chance`, which is b / (b + h) or,
-        with `service`, the share of periods to be served.
-        """
-        if self.model != "auto":
-            return self._of_revisions(item, period, lead_time)
-        age, forecast = self._newest(self.known(item, period), period, lead_time)
-        if (errors := self._auto.evidence(item, period)) < FEWEST:
+    def _auto_prospect(
+        self, item: str, period: int, lead_time: int, chance: float, service: bool
+    ) -> AutoProspect:
+        age, forecast = self._newest_forecast(item, period, lead_time)
+        auto, periods = self._auto, lead_time + 1
+        row = auto.panel.row(item, period)
+        if (errors := int(auto.errors.count_of_all[row])) < FEWEST:
             raise NotCoveredError(
                 f"only {errors} forecasts, of all items, can be compared with their period's "
                 f"demand, and {FEWEST} are needed: add history"
             )
-        n, forecast = lead_time + 1, _extended(forecast[age:])
-        target = self._auto.target(item, period, n, chance, service)
-        issued, forecast = forecast[:n].sum(), np.maximum(forecast, 0)
-        # Later periods share the lead time's correction: a cut in proportion, a rise in units.
-        rise = target.mean - forecast[:n].sum()
-        forecast = forecast + rise / n if rise >= 0 else forecast * target.mean / forecast[:n].sum()
-        # A normal with that quantile. Its deviation does most of the work, and a shift the rest.
-        z, safety = float(np.clip(ndtri(chance), -8, 8)), target.level - target.mean
-        deviation = (safety * z + target.deviation / 4) / (z * z + 1 / 4)
-        deviation = min(max(deviation, target.deviation / 2), 2 * target.deviation)
-        forecast[0] += safety - z * deviation
-        # The second differences of the variance of cumulative demand are those of the revisions.
-        variance = (deviation * (np.arange(min(n + TAIL, MAX_COVARIANCE) + 1) / n) ** GROWTH) ** 2
-        covariance = np.diag(np.diff(np.diff(variance), prepend=0))
-        demand, reach = AdditiveMMFE(np.maximum(forecast, 0), covariance), len(forecast) - TAIL
-        return Prospect(
-            demand,
-            forecast,
-            target.mean,
-            issued,
-            target.errors,
-            age,
-            reach,
-            1 - target.empirical_weight,
+        prediction, forecast = auto.prediction(periods), _extended(forecast[age:])
+        mean, quantiles = float(prediction.mean[row]), partial(prediction.levels, row, service)
+        return AutoProspect(
+            lead_time=lead_time,
+            expected=_corrected(np.maximum(forecast, 0), periods, mean),
+            mean=mean,
+            issued=forecast[:periods],
+            revisions=int(auto.errors.count[row]),
+            age=age,
+            chance=chance,
+            level=float(quantiles(np.array([chance]))[0]),
+            total_deviation=float(prediction.deviation[row]),
+            one_period_deviation=float(auto.prediction(1).deviation[row]),
+            empirical_weight=0.0 if service else float(prediction.empirical_weight[row]),
+            learned_quantiles=quantiles,
         )
 
-    def _of_revisions(self, item: str, period: int, lead_time: int) -> Prospect:
+    def _model_prospect(self, item: str, period: int, lead_time: int) -> ModelProspect:
         record, estimate = self.known(item, period), self.estimate(item, period)
-        age, forecast = self._newest(record, period, lead_time)
-        span = age + lead_time + 1
-        if span > len(estimate.counts):
+        age, forecast = self._newest_forecast(item, period, lead_time)
+        horizons = age + lead_time + 1
+        if horizons > len(estimate.counts):
             raise NotCoveredError(
                 f"lead time {lead_time} needs {FEWEST} revisions, from forecasts one period apart, "
-                f"at each horizon up to {span - 1}, and horizon {len(estimate.counts)} has fewer: "
-                "add history, or give --pool"
+                f"at each horizon up to {horizons - 1}, and horizon {len(estimate.counts)} has "
+                "fewer: add history, or give --pool"
             )
         if self.correct_bias:
             bias = self._pool(period).bias if self.pool else bias_of([record], self.additive)[0]
@@ -201,14 +332,25 @@ class Estimator:
         model = AdditiveMMFE if self.additive else MMFE
         demand = model(np.maximum(forecast, 0), estimate.covariance)
         if age:
-            demand = model(demand.forecast, _aged(demand, age, lead_time))
-        mean, fewest = forecast[: lead_time + 1].sum(), int(estimate.counts[:span].min())
-        return Prospect(demand, forecast, mean, mean, fewest, age, len(forecast) - TAIL)
+            demand = model(demand.forecast, _covariance_at_age(demand, age, lead_time))
+        issued = forecast[: lead_time + 1]
+        return ModelProspect(
+            lead_time=lead_time,
+            expected=forecast,
+            mean=float(issued.sum()),
+            issued=issued,
+            revisions=int(estimate.counts[:horizons].min()),
+            age=age,
+            model=demand,
+        )
 
-    def _newest(self, record: Record, period: int, lead_time: int) -> tuple[int, Array]:
+    def _newest_forecast(self, item: str, period: int, lead_time: int) -> tuple[int, Array]:
+        """The age of the newest known forecast that covers the lead time, and that forecast."""
+        record = self.history.record(item)
         at = period - record.start
         first = max(at - record.forecast.shape[1] + 1, 0)  # earlier forecasts do not reach so far
-        ages = covering(record.forecast[first:], self.history.delay, lead_time + 1)[0]
+        recent = record.forecast[first : max(at + 1, 0)]
+        ages = covering(recent, self.history.delay, lead_time + 1)[0]
         if 0 <= at - first < len(ages) and (age := int(ages[at - first])) >= 0:
             return age, record.forecast[at - age]
         label = self.history.calendar.label
@@ -217,24 +359,73 @@ class Estimator:
             f"period up to {label(period + lead_time)}: forecast further ahead"
         )
 
+    def _pool(self, period: int) -> _Pool:
+        if period not in self._pools:
+            records = {item: self.known(item, period) for item in self.history.records}
+            self._pools[period] = _pooled(records, self.additive, self.correct_bias)
+        return self._pools[period]
+
+
+def in_differences(estimator: Estimator, record: Record) -> bool:
+    """Whether a record's revisions are taken as differences, and not as ratios."""
+    if estimator.additive or (estimator.model == "auto" and has_negative(record)):
+        return True
+    only_zeros = not np.nan_to_num(np.append(record.forecast, record.demand)).any()
+    return only_zeros and not estimator.pool  # they have no ratios, and no uncertainty either way
+
+
+def _pooled(records: dict[str, Record], additive: bool, correct_bias: bool) -> _Pool:
+    """One estimate from all items. Additive revisions are pooled in units of item size."""
+    parts, units = {}, []
+    for item, record in records.items():
+        unit = size_of(record) if additive else 1.0
+        with suppress(ValueError):  # reported when that item's own turn comes
+            parts[item] = cap_outlier(revisions(record, additive)) / (unit or np.nan)
+            units.append(unit)
+    lengths = [len(part) for part in parts.values()]
+    stack = np.full((sum(lengths), max(part.shape[1] for part in parts.values())), np.nan)
+    for end, part in zip(accumulate(lengths), parts.values(), strict=True):
+        stack[end - len(part) : end, : part.shape[1]] = part
+    pooled = fit(stack, additive, correct_bias)
+
+    errors, bias = cap_outlier(stack[:, : len(pooled.counts)]), np.zeros(0)
+    if correct_bias:
+        errors = errors - np.nanmean(errors, axis=0)
+        bias = bias_of([records[item] for item in parts], additive)[0]
+    item_of_row = np.repeat(np.arange(len(parts)), lengths)
+    scales = own_scale(errors, pooled.covariance.diagonal(), item_of_row, len(parts))
+    return _Pool(pooled, dict(zip(parts, scales * np.square(units), strict=True)), bias)
+
 
 def _extended(forecast: Array) -> Array:
     """A forecast with its gaps filled, and its last value kept up for TAIL periods more."""
-    given = np.flatnonzero(~np.isnan(forecast))
+    given = np.isfinite(forecast).nonzero()[0]
     return np.asarray(np.interp(np.arange(given[-1] + 1 + TAIL), given, forecast[given]))
 
 
-def _aged(demand: Demand, age: int, lead_time: int) -> Array:
+def _corrected(forecast: Array, periods: int, mean: float) -> Array:
+    """The forecast, changed so that its first `periods` periods add up to `mean`.
+
+    Later periods share the correction. A rise is added in units, since the forecast may be zero. A
+    cut is made in proportion, so that no period turns negative.
+    """
+    total = float(forecast[:periods].sum())
+    if mean >= total:
+        return forecast + (mean - total) / periods
+    return forecast * mean / total
+
+
+def _covariance_at_age(demand: Demand, age: int, lead_time: int) -> Array:
     """The covariance for an old forecast: it has missed `age` revisions, which are still to come.
 
     What they add to the variance of lead-time demand is added to each period's own surprise.
     """
-    n = lead_time + 1
-    noise = demand.noise_covariance(age + n)
-    weights = (
-        demand.forecast[:n] if not demand.additive and demand.forecast[:n].any() else np.ones(n)
-    )
-    missed = weights @ (noise[age:, age:] - noise[:n, :n]) @ weights
+    periods = lead_time + 1
+    noise = demand.noise_covariance(age + periods)
+    weights = demand.forecast[:periods]
+    if demand.additive or not weights.any():
+        weights = np.ones(periods)
+    missed = weights @ (noise[age:, age:] - noise[:periods, :periods]) @ weights
     covariance = np.array(demand.covariance)
     covariance[0, 0] += max(float(missed), 0) / (weights @ weights)
     return covariance

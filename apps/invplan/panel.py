@@ -11,6 +11,7 @@ import numpy as np
 
 from invlib.checks import Array
 from invlib.compiled import kernel
+from invplan.arrays import safe_divide
 from invplan.reading import History, IntArray
 
 
@@ -131,10 +132,3 @@ def _running_sums(values: Array, edges: IntArray, decay: float, lag: int) -> Arr
                 if math.isfinite(value):
                     sums[row, column] += value
     return sums
-
-
-def safe_divide(top: Array | float, bottom: Array) -> Array:
-    """The ratio, or 0 where it would be infinite or NaN."""
-    with np.errstate(all="ignore"):
-        ratio = top / bottom
-    return np.where(np.isfinite(ratio), ratio, 0.0)

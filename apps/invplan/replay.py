@@ -1,158 +1,26 @@
 """The backtest: each past decision made again, from only what was known at its date."""
 
+import functools
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from invlib import stats
 from invlib.checks import Array
 from invlib.policies import Policy
-from invlib.policies.names import named_policies
-from invplan import supply
-from invplan.advice import decision
+from invplan import rivals, supply
 from invplan.estimation import Estimator
-from invplan.items import SUPPLY, Report, Settings, items_of
+from invplan.items import Items, Settings, items_of
 from invplan.moments import FEWEST, NotCoveredError
-from invplan.reading import Source
-from invplan.rivals import RIVALS, TEXTBOOK, safety_stocks
+from invplan.reading import History, IntArray, Source
+from invplan.review import Review, check_policies
+from invplan.scores import Backtest, item_scores, period_costs
+from invplan.shortfall import Inventory
 
-
-@dataclass(frozen=True)
-class Backtest(Report):
-    """`table` has a row for each item and policy, `decisions` one for each date too."""
-
-    decisions: pd.DataFrame
-    # By item and period, a column for each rule: cost over the item's mean under the textbook rule.
-    _costs: pd.DataFrame = field(repr=False)
-
-    def summary(self) -> pd.DataFrame:
-        """Means over items, in percent, with standard errors that take items as independent.
-
-        Items differ in size and unit, so each item's cost is relative to the textbook rule's.
-        """
-        if not len(self.table):
-            raise ValueError(f"no item could be backtested: {self.errors}")
-        table = self.table.set_index("item")
-        textbook = table.loc[table["policy"] == TEXTBOOK, "cost"]
-        table["relative_cost"] = table["cost"] / textbook.where(textbook > 0).reindex(table.index)
-        groups = table.groupby("policy", sort=False)
-        summary = {"items_cheaper": (table["relative_cost"] < 1).groupby(table["policy"]).sum()}
-        for name in ("relative_cost", "fill_rate", "service"):
-            summary |= {name: 100 * groups[name].mean(), f"{name}_se": 100 * groups[name].sem()}
-        summary["intended_service"] = 100 * groups["intended_service"].mean()
-        return pd.DataFrame(summary).loc[table["policy"].unique()]
-
-    def difference(self, policy: str, other: str = TEXTBOOK) -> tuple[float, float, bool]:
-        """One rule's relative cost less another's; its standard error; whether it is beyond noise.
-
-        Items move together, and periods do too. So the error is the larger of that across items
-        and that across stretches of time. Beyond noise is outside Student's 95% interval.
-        """
-        gaps = 100 * (self._costs[policy] - self._costs[other])
-        by_item = gaps.groupby("item").mean()
-        shares = (gaps - by_item.mean()) / gaps.groupby("item").transform("size") / len(by_item)
-        by_period = shares.groupby("period").sum().to_numpy()
-        samples = [_stretches(by_period * len(by_period), 1), by_item.to_numpy()]
-        error, count = max((stats.mean(each)[1], len(each)) for each in samples if len(each) > 1)
-        mean = float(by_item.mean())
-        return mean, error, bool(abs(mean) > stdtrit(count - 1, 0.975) * error + 1e-6)
-
-    def verdict(self) -> str:
-        """In a few lines: which rule was cheapest, by how much, and whether that may be chance."""
-        summary = self.summary()
-        if self._costs.empty:
-            return f"No rule was cheaper than {TEXTBOOK}, which cost nothing."
-        costs, ours = summary["relative_cost"].round(3), summary.index[0]
-        best, rival = costs.idxmin(), costs[list(RIVALS)].idxmin()
-        items = self._costs.index.get_level_values("item").nunique()
-        share = "" if best == TEXTBOOK else f"{best}, at {costs.min():.1f}% of the cost of "
-        mean = f"mean of {items:,} items" if items > 1 else "one item"
-        lines = [f"Cheapest: {share}{TEXTBOOK}, the textbook rule ({mean})."]
-        for other in dict.fromkeys(map(str, [TEXTBOOK, rival, best])):
-            if other != ours:
-                gap, error, clear = self.difference(ours, other)
-                lines.append(
-                    f"{ours} was {stats.plus_minus(abs(gap), error, 2)} points "
-                    f"{'dearer' if gap > 0 else 'cheaper'} than {other}: "
-                    f"{'beyond' if clear else 'within'} noise."
-                )
-        service, intended = summary[["service", "intended_service"]].iloc[0]
-        lines.append(
-            f"{ours} ended {service:.1f}% of periods with nothing owed, for an intended "
-            f"{intended:.1f}%."
-        )
-        return "\n".join(lines)
-
-
-def _stretches(values: Array, shortest: int) -> Array:
-    """Means of stretches of periods. Neighbouring periods share demand, but stretches hardly do."""
-    count = max(2, min(int(len(values) ** 0.5), len(values) // shortest))
-    return np.array([stretch.mean() for stretch in np.array_split(values, count)])
-
-
-def _replay(
-    estimator: Estimator, item: str, settings: Settings, policies: list[Policy]
-) -> tuple[list[int], Array]:
-    """The periods of an item's decisions, and what came of them.
-
-    The array is [period, rule, (level, order, demand on arrival, net inventory then)].
-    """
-    record, ours = estimator.history.records[item], len(policies)
-    position = np.zeros(ours + len(RIVALS))
-    rows: list[list[Array]] = []
-    periods, refusal = [], None
-    for period in range(record.start, estimator.today(item) + 1):
-        demand = record.demand[period - record.start :][: settings.lead_time + 1]
-        try:
-            now = decision(estimator, item, period, settings)
-            if now.prospect.revisions < FEWEST:  # ours could borrow, but the rivals cannot
-                raise NotCoveredError(
-                    f"a backtest begins once {FEWEST} of the item's own forecasts can be compared "
-                    "with their period's demand: add history"
-                )
-            safety = safety_stocks(estimator, item, period, now.prospect.age, settings)
-        except NotCoveredError as error:
-            refusal = error
-            if rows:  # no order and no score, but demand goes on
-                position = position - np.nansum(demand[:1])
-            continue
-        expected = now.prospect.issued / (settings.lead_time + 1)
-        if not rows and "capacity" in settings.supply:  # from nothing it might never catch up
-            position += now.prospect.issued
-        # A rival's level is its reorder point, and it orders at least the economic quantity.
-        point, stock = now.prospect.issued + safety, position[ours:]
-        batch = np.maximum(point, stock + settings.economic_quantity(expected))
-        theirs = now.placeable(stock, np.where(stock < point, batch, stock))
-        level = np.append(now.levels(policies, position[:ours]), theirs)
-        order = supply.orders(settings.terms, position, level)
-        periods.append(period)
-        rows.append([level, order, np.full(len(level), demand[-1]), level - demand.sum()])
-        position = level - (expected if np.isnan(demand[0]) else demand[0])
-    if not rows:
-        raise ValueError(str(refusal))
-    return periods, np.swapaxes(rows, 1, 2)
-
-
-def _costs(order: Array, net: Array, settings: Settings) -> Array:
-    ordering = settings.supply.get("order_cost", 0) * (order > 0)
-    return np.asarray(ordering + np.maximum(settings.holding * net, -settings.backorder * net))
-
-
-def _score(demand: Array, net: Array, cost: Array, settings: Settings) -> dict[str, Any]:
-    """Each decision is scored in the period in which its order arrives."""
-    demand, short = np.maximum(demand, 0), np.maximum(-net, 0)
-    return {
-        "periods": len(net),
-        "cost": cost.mean(),
-        "cost_se": stats.mean(_stretches(cost, settings.lead_time + 1))[1],
-        "fill_rate": 1 - np.minimum(short, demand).sum() / (demand.sum() or 1),
-        "service": (short <= 1e-6 * demand).mean(),
-        "intended_service": settings.chance,
-    }
+__all__ = ["Backtest", "backtest"]
 
 
 def backtest(
@@ -169,57 +37,257 @@ def backtest(
     capacity: float | None = None,
     minimum_order: float = 0,
     pack_size: float | None = None,
+    lost_sales: bool = False,
 ) -> Backtest:
-    """Run the policies and three rival rules through the history, estimating afresh each period.
+    """Run the advice and some rival rules through the history, estimating afresh each period.
 
-    The default `policies` are "SB", "M" and "m", and before them "Lookahead" if any item has order
-    terms. With `progress`, a long run reports on standard error even if that is not a terminal.
+    Each rule starts with no stock, once the item has 8 forecast errors of its own. Each decision is
+    scored in the period in which its order arrives.
+
+    Parameters
+    ----------
+    estimator : Estimator
+        The history, and what was learned from it.
+    holding : float, optional
+        The cost of a unit left in stock at the end of a period. With `service` it defaults to 1.
+    backorder : float, optional
+        The cost of a unit owed at the end of a period or, with `lost_sales`, of a unit lost.
+    service : float, optional
+        In place of `backorder`: the percentage of periods that are to end with no demand unmet.
+    lead_time : int, default 0
+        The periods from an order to its arrival.
+    items : path or DataFrame, optional
+        Each item's own settings, as in `advise`. Its stock is not used.
+    policies : list or dict, optional
+        Policies as `advise` takes them. The default is "SB", "M" and "m", and before them "Reorder"
+        if any item has order terms. So the first is the default advice.
+    progress : bool, default False
+        Report the progress of a long run on standard error, even if that is not a terminal.
+    order_cost : float, default 0
+        The cost of placing an order, whatever its size.
+    capacity : float, optional
+        The largest order in a period. None and infinity mean no limit.
+    minimum_order : float, default 0
+        The smallest order, other than none.
+    pack_size : float, optional
+        Every order is a multiple of this.
+    lost_sales : bool, default False
+        Whether demand that cannot be served is lost, under every rule.
+
+    Returns
+    -------
+    Backtest
+        See its `verdict` and `summary`, and `decisions` for every order placed.
+
+    Examples
+    --------
+    >>> import invlib, invplan
+    >>> from invplan.example import simulate_history
+    >>> tables = simulate_history(invlib.MMFE([100] * 60, [[0.04]]), ["tea", "jam"], 3)
+    >>> estimator = invplan.Estimator(invplan.read(*tables))
+    >>> result = backtest(estimator, holding=1, backorder=3, lead_time=2, lost_sales=True)
+    >>> result.summary().index.tolist()
+    ['SB', 'M', 'm', 'z-sigma', 'z-lead', 'quantile', 'z-lost', 'capped']
     """
-    defaults = {"holding": holding, "backorder": backorder, "service": service}
-    defaults |= dict(zip(SUPPLY, (order_cost, capacity, minimum_order, pack_size), strict=True))
-    listed = items_of(estimator.history, defaults | {"lead_time": lead_time, "position": 0}, items)
-    limited = [settings.terms is not None for settings in listed.settings.values()]
-    usual = ["Lookahead"] * any(limited) + ["SB", "M", "m"]
-    rules = named_policies(usual if policies is None else policies)
-    label = estimator.history.calendar.label
-    if taken := rules.keys() & RIVALS:
+    defaults = {
+        "holding": holding,
+        "backorder": backorder,
+        "service": service,
+        "lead_time": lead_time,
+        "position": 0,
+        "order_cost": order_cost,
+        "capacity": capacity,
+        "minimum_order": minimum_order,
+        "pack_size": pack_size,
+        "lost_sales": lost_sales,
+    }
+    listed = items_of(estimator.history, defaults, items, with_stock=False)
+    any_terms = any(settings.terms for settings in listed.settings.values())
+    any_lost = any(settings.lost_sales for settings in listed.settings.values())
+    if policies is None:
+        policies = ["Reorder", "SB", "M", "m"] if any_terms else ["SB", "M", "m"]
+    ours, theirs = supply.policies_of(policies), rivals.rival_names(any_terms, any_lost)
+    if taken := ours.keys() & theirs:
         raise ValueError(f"the policy name {taken.pop()!r} is that of a rival rule; choose another")
-    names, columns = [*rules, *RIVALS], ["order_up_to", "order_quantity", "demand", "net_inventory"]
-    replays, costs = [], {}
+    check_policies(ours.values(), listed)
+    estimator, names = estimator._reaching(listed.periods_needed), [*ours, *theirs]
+    replays: dict[str, Replay] = {}
 
     def job(item: str, settings: Settings) -> list[dict[str, Any]]:
-        followed = list(rules.values())
-        if policies is None and not settings.terms:
-            followed[0] = supply.FREE_DEFAULT  # the first is always the default advice
-        periods, outcomes = _replay(estimator, item, settings, followed)
-        scored = ~np.isnan(outcomes[:, 0, -1])
+        replay = _replay(estimator, item, settings, list(ours.values()), theirs)
+        scored = replay.scored
         if scored.sum() < 2:
             raise ValueError("fewer than two decisions can be scored against demand: add history")
-        keys = {
-            "item": item,
-            "policy": names * len(periods),
-            "date": np.repeat([label(period) for period in periods], len(names)),
-        }
-        values = dict(zip(columns, outcomes.reshape(-1, len(columns)).T, strict=True))
-        replays.append(pd.DataFrame(keys | values))
-        demand, net = outcomes[scored, 0, -2], outcomes[scored, :, -1]
-        cost = _costs(outcomes[scored, :, 1], net, settings)
-        if unit := cost[:, len(rules)].mean():
-            costs[item] = pd.DataFrame(cost / unit, np.array(periods)[scored], names)
-        return [
-            {"policy": name} | _score(demand, net[:, i], cost[:, i], settings)
-            for i, name in enumerate(names)
-        ]
+        replays[item] = replay
+        scores = item_scores(replay.demand[scored], replay.net[scored], replay.costs, settings)
+        return [{"policy": name} | row for name, row in zip(names, scores, strict=True)]
 
     report = listed.each(job, progress)
-    decisions = pd.concat(replays, ignore_index=True) if replays else pd.DataFrame()
-    relative = pd.concat(costs, names=["item", "period"]) if costs else pd.DataFrame()
-    notes = report.notes + estimator.notes
-    if any(limited):
+    textbook = rivals.TEXTBOOK_WITH_TERMS if any_terms else rivals.TEXTBOOK
+    return Backtest(
+        table=report.table,
+        errors=report.errors,
+        notes=report.notes + estimator.notes + _notes(listed, names),
+        decisions=_decisions(replays, names, estimator.history),
+        _costs=_relative_costs(replays, names, textbook),
+        textbook=textbook,
+        _lost_sales=any_lost,
+    )
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One item's decisions. Arrays have a row per decision, and most a column per rule."""
+
+    settings: Settings
+    periods: IntArray
+    level: Array
+    order: Array
+    demand: Array  # in the period of arrival
+    net: Array  # at the end of that period; NaN if any demand until then is unknown
+
+    @property
+    def scored(self) -> Array:
+        return ~np.isnan(self.net[:, 0])
+
+    @functools.cached_property
+    def costs(self) -> Array:
+        """Those of the decisions that can be scored."""
+        return period_costs(self.order[self.scored], self.net[self.scored], self.settings)
+
+
+class Inventories:
+    """The stock of every rule, as the periods pass. They are counted from the item's first."""
+
+    def __init__(self, rules: int, periods: int, settings: Settings) -> None:
+        self.lead_time, self.lost_sales = settings.lead_time, settings.lost_sales
+        self.position = np.zeros(rules)
+        # The rest is needed only with lost sales.
+        self._left_over = np.zeros(rules)
+        self._arrivals = np.zeros((periods + settings.lead_time, rules))
+        self.net = np.zeros((periods, rules))  # stock left at each period's end, less sales lost
+
+    def of_rule(self, rule: int, period: int) -> Inventory:
+        due = self._arrivals[period + 1 : period + self.lead_time, rule]
+        return Inventory(self.position[rule], due)
+
+    def order(self, period: int, level: Array, order: Array) -> None:
+        self.position = level
+        if self.lost_sales:
+            self._arrivals[period + self.lead_time] = order
+
+    def sell(self, period: int, demand: float) -> None:
+        if not self.lost_sales:
+            self.position = self.position - demand
+            return
+        self.net[period] = self._left_over + self._arrivals[period] - demand
+        self._left_over = np.maximum(self.net[period], 0)
+        on_order = self._arrivals[period + 1 : period + self.lead_time + 1].sum(axis=0)
+        self.position = self._left_over + on_order
+
+
+def _replay(
+    estimator: Estimator, item: str, settings: Settings, policies: list[Policy], others: list[str]
+) -> Replay:
+    """Follow the policies and the rivals named in `others` through an item's history."""
+    record, lead_time, ours = estimator.history.records[item], settings.lead_time, len(policies)
+    decisions = estimator.today(item) + 1 - record.start
+    demand = np.full(decisions + lead_time, np.nan)
+    demand[: len(record.demand)] = record.demand[: len(demand)]
+    stocks = Inventories(ours + len(others), len(demand), settings)
+    rival_rules = rivals.Rivals(others, estimator, item, settings)
+    decided: list[int] = []
+    levels, orders, refusal, expected = [], [], None, 0.0
+    for at in range(decisions):
+        try:
+            review = _review(estimator, item, record.start + at, settings)
+            prospect = review.prospect
+            if not decided and "capacity" in settings.supply and not settings.lost_sales:
+                stocks.position[:] = prospect.issued.sum()  # from nothing it might never catch up
+            elapsed = at - decided[0] if decided else 0
+            theirs = rival_rules.levels(review.period, prospect, stocks.position[ours:], elapsed)
+        except NotCoveredError as error:
+            refusal, expected = error, 0.0  # no order and no score, but demand goes on
+        else:
+            own_stocks = [stocks.of_rule(rule, at) for rule in range(ours)]
+            levels.append(np.concatenate([review.levels(policies, own_stocks), theirs]))
+            orders.append(supply.orders(settings.terms, stocks.position, levels[-1]))
+            decided.append(at)
+            stocks.order(at, levels[-1], orders[-1])
+            expected = prospect.issued.sum() / (lead_time + 1) if math.isnan(demand[at]) else 0.0
+        if decided:
+            stocks.sell(at, expected if math.isnan(demand[at]) else demand[at])
+    if not decided:
+        raise ValueError(str(refusal))
+
+    placed = np.array(decided)
+    lead_time_demand = demand[placed[:, None] + np.arange(lead_time + 1)].sum(axis=1, keepdims=True)
+    net = np.array(levels) - lead_time_demand
+    if settings.lost_sales:
+        for at in range(decisions, len(demand)):
+            stocks.sell(at, np.nan_to_num(demand[at]))
+        net = np.where(np.isnan(net), np.nan, stocks.net[placed + lead_time])
+    periods, on_arrival = record.start + placed, demand[placed + lead_time]
+    return Replay(settings, periods, np.array(levels), np.array(orders), on_arrival, net)
+
+
+def _review(estimator: Estimator, item: str, period: int, settings: Settings) -> Review:
+    review = Review(estimator, item, period, settings)
+    if review.prospect.revisions < FEWEST:  # ours could borrow from other items, but rivals cannot
+        raise NotCoveredError(
+            f"a backtest begins once {FEWEST} of the item's own forecasts can be compared with "
+            "their period's demand: add history"
+        )
+    return review
+
+
+def _decisions(replays: dict[str, Replay], names: list[str], history: History) -> pd.DataFrame:
+    if not replays:
+        return pd.DataFrame()
+    label, each = functools.cache(history.calendar.label), replays.values()
+    items = [item for item, replay in replays.items() for _ in replay.periods]
+    dates = [label(period) for replay in each for period in replay.periods.tolist()]
+    columns = {
+        "item": np.repeat(np.array(items, dtype=object), len(names)),
+        "policy": names * len(dates),
+        "date": np.repeat(np.array(dates, dtype=object), len(names)),
+        "order_up_to": np.concatenate([replay.level for replay in each]).ravel(),
+        "order_quantity": np.concatenate([replay.order for replay in each]).ravel(),
+        "demand": np.concatenate([replay.demand for replay in each]).repeat(len(names)),
+        "net_inventory": np.concatenate([replay.net for replay in each]).ravel(),
+    }
+    return pd.DataFrame(columns)
+
+
+def _relative_costs(replays: dict[str, Replay], names: list[str], textbook: str) -> pd.DataFrame:
+    """By item and period, each rule's cost over the item's mean cost under the textbook rule."""
+    costs, keys = [], []
+    for item, replay in replays.items():
+        if unit := replay.costs[:, names.index(textbook)].mean():
+            costs.append(replay.costs / unit)
+            keys += [(item, period) for period in replay.periods[replay.scored].tolist()]
+    if not costs:
+        return pd.DataFrame()
+    index = pd.MultiIndex.from_tuples(keys, names=["item", "period"])
+    return pd.DataFrame(np.concatenate(costs), index, names)
+
+
+def _notes(listed: Items, names: list[str]) -> list[str]:
+    with_terms = [settings.terms is not None for settings in listed.settings.values()]
+    with_lost_sales = [settings.lost_sales for settings in listed.settings.values()]
+    notes = []
+    if any(with_terms):
         notes.append(
             "Every rule keeps to the order terms, and its cost includes that of its orders. Each "
             "rival orders at least the economic order quantity"
         )
-    if policies is None and any(limited) and not all(limited):
-        notes.append("For items with no order terms, Lookahead stands for their default, SB")
-    return Backtest(report.table, report.errors, notes, decisions, relative)
+    if any(with_terms) and not all(with_terms):
+        same = "Reorder is SB, and " if supply.REORDER.name in names else ""
+        notes.append(f"For items with no order terms, {same}r-nQ is z-sigma")
+    if any(with_lost_sales):
+        notes.append(
+            f"For {sum(with_lost_sales):,} item(s), every rule loses the demand that it cannot serve"
+        )
+    if any(with_lost_sales) and not all(with_lost_sales):
+        notes.append("For the other items, z-lost and capped are z-sigma")
+    return notes

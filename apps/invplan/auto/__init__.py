@@ -21,7 +21,7 @@ trial, with the seven real sets of docs/real-demand.md and some simulated ones i
 reports what happens when the four main ones are changed.
 """
 
-from invplan.auto.prediction import Auto, Target
+from invplan.auto.prediction import Auto
 from invplan.auto.spread import GROWTH
 
-__all__ = ["GROWTH", "Auto", "Target"]
+__all__ = ["GROWTH", "Auto"]

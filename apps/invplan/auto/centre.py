@@ -7,10 +7,10 @@ The package's docstring says how the constants were chosen.
 import numpy as np
 
 from invlib.checks import Array
+from invplan.arrays import safe_divide
 from invplan.auto import regression
 from invplan.auto.errors import HALF_LIFE, ForecastErrors
 from invplan.auto.spread import starting_deviation
-from invplan.panel import safe_divide
 
 # The share of the bias that is corrected before the regression has learned anything.
 BIAS_CORRECTED = 0.75

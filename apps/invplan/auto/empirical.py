@@ -13,8 +13,8 @@ from scipy.special import expit, ndtri
 
 from invlib.checks import Array
 from invlib.compiled import kernel
+from invplan.arrays import safe_divide
 from invplan.auto.errors import ForecastErrors
-from invplan.panel import safe_divide
 from invplan.reading import IntArray
 
 # The quantile is taken over this many past periods: two years of weeks.
@@ -85,10 +85,18 @@ def _saving(
     return np.where(both_known, share_saved * comparisons / periods, 0)
 
 
-def empirical_quantile(past_demand: Array, chance: float) -> float:
-    """The quantile of the last WINDOW values, of which at least two must be known."""
-    recent = past_demand[-WINDOW:]
-    return quantile(np.sort(recent[~np.isnan(recent)]), chance)
+@kernel
+def empirical_quantiles(past_demand: Array, chances: Array) -> Array:
+    """Quantiles of the last WINDOW values, of which at least two must be known."""
+    ordered, count = np.empty(WINDOW), 0
+    for value in past_demand[-WINDOW:]:
+        if not math.isnan(value):
+            _insert(ordered, count, value)
+            count += 1
+    result = np.empty(len(chances))
+    for i, chance in enumerate(chances):
+        result[i] = quantile(ordered[:count], chance)
+    return result
 
 
 @kernel

@@ -9,8 +9,9 @@ import numpy as np
 
 from invlib.checks import Array
 from invlib.compiled import kernel
+from invplan.arrays import safe_divide
 from invplan.moments import FEWEST
-from invplan.panel import Panel, safe_divide
+from invplan.panel import Panel
 from invplan.reading import IntArray
 
 # An error this many periods old has half the weight of the newest, in what counts as "recent".

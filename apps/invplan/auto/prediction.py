@@ -1,7 +1,8 @@
 """The steps of `auto`, taken in turn. The package's docstring lists them."""
 
-from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from invlib.checks import Array
 from invplan.auto import centre, empirical, spread
@@ -9,17 +10,6 @@ from invplan.auto.errors import ForecastErrors
 from invplan.auto.shape import NORMAL_WORTH, NORMAL_WORTH_FOR_SERVICE, Shape, scores_with_leftovers
 from invplan.panel import Panel
 from invplan.reading import History
-
-
-@dataclass(frozen=True)
-class Target:
-    """What `auto` knows of lead-time demand at one decision."""
-
-    mean: float
-    deviation: float
-    level: float  # covers demand with the chance asked for
-    empirical_weight: float  # the weight, in that level, of a plain quantile of past demand
-    errors: int  # the number of the item's own past one-period errors
 
 
 class Prediction:
@@ -48,19 +38,18 @@ class Prediction:
         )
         self.scores = errors.scores(self.demand - self.mean, self.deviation)
 
-    def level_for_cost(self, row: int, chance: float) -> float:
-        """The level that covers the row's demand with this chance."""
-        level = self.mean[row] + self.deviation[row] * self.shape.safety_factor(row, chance)
-        weight = self.empirical_weight[row]
-        if weight > 0:
-            past_demand = self.demand[self.panel.past_rows(row, self.periods)]
-            level += weight * (empirical.empirical_quantile(past_demand, chance) - level)
-        return float(level)
+    def levels(self, row: int, service: bool, chances: Array) -> Array:
+        """The levels that cover the row's demand with these chances. None is negative.
 
-    def level_for_service(self, row: int, share: float) -> float:
-        """The level that, with leftover stock, serves all demand in this share of periods."""
-        safety_factor = self.shape_for_service.safety_factor(row, share)
-        return float(self.mean[row] + self.deviation[row] * safety_factor)
+        With `service`, a chance is instead the share of periods in which all demand is to be
+        served, counting the stock that earlier levels leave over.
+        """
+        shape = self.shape_for_service if service else self.shape
+        levels = self.mean[row] + self.deviation[row] * shape.safety_factors(row, chances)
+        if not service and (weight := self.empirical_weight[row]) > 0:
+            past_demand = self.demand[self.panel.past_rows(row, self.periods)]
+            levels += weight * (empirical.empirical_quantiles(past_demand, chances) - levels)
+        return np.maximum(levels, 0)
 
     @cached_property
     def shape(self) -> Shape:
@@ -102,26 +91,3 @@ class Auto:
             one_period_mean = None if periods == 1 else self.prediction(1).mean
             self._predictions[periods] = Prediction(self.errors, periods, one_period_mean)
         return self._predictions[periods]
-
-    def target(self, item: str, period: int, periods: int, chance: float, service: bool) -> Target:
-        """The item's demand over `periods` periods, from a `period` that a known forecast covers.
-
-        `chance` is the chance of covering that demand. With `service`, it is instead the share of
-        periods in which all demand is to be served.
-        """
-        prediction, row = self.prediction(periods), self.panel.row(item, period)
-        if service:
-            level, weight = prediction.level_for_service(row, chance), 0.0
-        else:
-            level, weight = prediction.level_for_cost(row, chance), prediction.empirical_weight[row]
-        return Target(
-            mean=prediction.mean[row],
-            deviation=prediction.deviation[row],
-            level=max(level, 0),
-            empirical_weight=weight,
-            errors=int(self.errors.count[row]),
-        )
-
-    def evidence(self, item: str, period: int) -> int:
-        """The number of one-period errors, of all items, known in a period with a forecast."""
-        return int(self.errors.count_of_all[self.panel.row(item, period)])

@@ -6,7 +6,8 @@ The package's docstring says how the constants were chosen.
 import numpy as np
 
 from invlib.checks import Array
-from invplan.panel import Panel, safe_divide
+from invplan.arrays import safe_divide
+from invplan.panel import Panel
 
 # The ridge penalties, as numbers of observations. Coefficients move half-way from zero to those of
 # all items after POOLED_PENALTY observations, and half-way on to an item's own after OWN_PENALTY.

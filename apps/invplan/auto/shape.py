@@ -41,30 +41,29 @@ class Shape:
         items_per_observation: Array,
         normal_worth: float,
     ) -> None:
-        self._panel, self._periods, self._normal_worth = panel, periods, normal_worth
+        self._panel, self._periods = panel, periods
         self._bins = np.where(np.isnan(scores), _NO_SCORE, np.searchsorted(GRID, scores))
         counts = np.zeros((len(items_per_observation), _NO_SCORE + 1))
         np.add.at(counts, (panel.date, self._bins), 1)
-        self._pooled_counts = panel.before(counts, periods) / items_per_observation[:, None]
+        pooled_counts = panel.before(counts, periods) / items_per_observation[:, None]
+        self._cdf_of_all = self._updated(ndtr(GRID), normal_worth, pooled_counts)  # by date
 
     def cdf(self, row: int) -> Array:
         """The chance that the row's score is at most each point of GRID."""
-        pooled_counts = self._pooled_counts[self._panel.date[row]]
         own_bins = self._bins[self._panel.past_rows(row, self._periods)]
         own_counts = np.bincount(own_bins, minlength=_NO_SCORE + 1)
-        cdf_of_all = self._updated(ndtr(GRID), self._normal_worth, pooled_counts)
-        return self._updated(cdf_of_all, POOLED_WORTH, own_counts)
+        return self._updated(self._cdf_of_all[self._panel.date[row]], POOLED_WORTH, own_counts)
 
-    def safety_factor(self, row: int, chance: float) -> float:
-        """The score that the row's demand stays below with this chance."""
+    def safety_factors(self, row: int, chances: Array) -> Array:
+        """The scores that the row's demand stays below with these chances."""
         # On the normal's scale the distribution is nearly a straight line, and interpolates well.
-        return float(np.interp(ndtri(chance), ndtri(self.cdf(row)), GRID))
+        return np.asarray(np.interp(ndtri(chances), ndtri(self.cdf(row)), GRID))
 
     def _updated(self, prior: Array, worth: float, counts: Array) -> Array:
         """The weighted mean of a `prior`, worth so many observations, and the counted scores."""
         # Totals of n periods overlap, so n of them make one observation.
-        cumulative = np.cumsum(counts[:_NO_SCORE]) / self._periods
-        below, observations = cumulative[:-1], cumulative[-1]
+        cumulative = counts[..., :_NO_SCORE].cumsum(axis=-1) / self._periods
+        below, observations = cumulative[..., :-1], cumulative[..., -1:]
         return np.asarray((below + worth * prior) / (observations + worth))
 
 

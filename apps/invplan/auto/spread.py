@@ -8,9 +8,9 @@ The package's docstring says how the constants were chosen.
 import numpy as np
 
 from invlib.checks import Array
+from invplan.arrays import safe_divide
 from invplan.auto import regression
 from invplan.auto.errors import HALF_LIFE, ForecastErrors
-from invplan.panel import safe_divide
 
 # The error of n periods' demand starts as n ** GROWTH times that of one. Independent errors would
 # give 0.5, but real errors persist.

@@ -1,0 +1,213 @@
+"""One item at the start of one period: what each policy would order.
+
+`advise` makes one review of each item, and `backtest` one for every past period, so the two agree.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+import invlib
+from invlib.checks import Array
+from invlib.lost_sales import sample_quantile
+from invlib.policies import Policy
+from invlib.policies.costs import Costs
+from invlib.policies.engine.base import ClosedForm, Custom, decide_all, rules_of
+from invlib.policies.engine.batch import StateBatch
+from invplan import shortfall, supply
+from invplan.estimation import Estimator
+from invplan.items import Items, Settings
+from invplan.prospect import safety_factor
+from invplan.shortfall import CHANCES, Inventory
+from invplan.supply import LOOKAHEAD, REORDER, SB
+
+_LEAST_WEIGHT = 1e-9  # of later periods' costs, since a problem's costs must be above zero
+
+
+class Review:
+    """An item's decision in a period, from what was known at its start.
+
+    The library's policies see it as the first decision of a problem with backorders and no order
+    terms. Their levels are then lowered if sales are lost, and brought within the terms.
+    """
+
+    def __init__(self, estimator: Estimator, item: str, period: int, settings: Settings) -> None:
+        self.estimator, self.item, self.period = estimator, item, period
+        self.settings = settings
+        promised = settings.service is not None
+        self.prospect = estimator.prospect(
+            item, period, settings.lead_time, settings.chance, promised
+        )
+        # Looking ahead gives up service to avoid leftover stock, so a promise forbids it.
+        self._later_weight = max(0 if promised else self.prospect.later_weight, _LEAST_WEIGHT)
+        self._batch = self._state_batch()
+
+    def levels(self, policies: Sequence[Policy], stocks: Sequence[Inventory]) -> Array:
+        """Each policy's position after ordering, from its own stock."""
+        positions = np.array([stock.position for stock in stocks])
+        if all(isinstance(policy, ClosedForm) for policy in policies):  # in one call, for speed
+            levels = self._closed_form_levels(policies, positions)
+            if self.settings.lost_sales:
+                levels = np.array(list(map(self._lowered, levels, stocks)))
+        else:
+            levels = np.array(list(map(self._level, policies, stocks)))
+        terms = self.settings.terms
+        return terms.within(0, positions, levels) if terms else levels
+
+    def bounds(self) -> Array:
+        """The levels of Minimizing and Myopic, with backorders and no order terms."""
+        return self._without_returns(self._batch.bounds[:, 0])
+
+    def stockout_chance(self, level: float, stock: Inventory) -> float:
+        """The chance of unmet demand in the period in which the order arrives."""
+        if not self.settings.lost_sales or self.settings.lead_time == 0:
+            return 1 - self._chance_of(level)
+        outcomes = np.sort(self._shortfall(self._myopic_outcomes, stock))
+        return 1 - float(np.interp(level - stock.position, outcomes, CHANCES, left=0, right=1))
+
+    @cached_property
+    def cycle(self) -> supply.Cycle:
+        """The periods that an order is to cover, under order terms."""
+        return supply.Cycle(self.prospect, self.settings)
+
+    def _level(self, policy: Policy, stock: Inventory) -> float:
+        """One policy's position after ordering, before the terms are applied."""
+        settings, position = self.settings, np.array([stock.position])
+        if policy == REORDER:
+            return self._reorder_level(stock) if settings.terms else self._level(SB, stock)
+        if policy == LOOKAHEAD:
+            free = self._closed_form_levels([SB], np.array([-math.inf]))[0]
+            return supply.lookahead_level(self.prospect, settings, free, stock.position)
+        if isinstance(policy, Custom) and settings.lost_sales:
+            return self._own_level(policy, stock)
+        if isinstance(policy, ClosedForm):
+            level = self._closed_form_levels([policy], position)[0]
+        else:
+            level = self._without_returns(decide_all([policy], self._state, position[None]))[0, 0]
+        return self._lowered(level, stock) if settings.lost_sales else float(level)
+
+    def _closed_form_levels(self, policies: Sequence[Policy], positions: Array) -> Array:
+        levels = self._batch.decide(_rules(tuple(policies)), positions[:, None])[:, 0]
+        return self._without_returns(levels)
+
+    def _without_returns(self, levels: Array) -> Array:
+        """A level below zero counts on returns, but under `auto` they are only a normal's tail."""
+        if self.estimator.model == "auto" and self._batch.bounds[0, 0] < 0:
+            return np.maximum(levels, 0)
+        return levels
+
+    def _own_level(self, policy: Custom, stock: Inventory) -> float:
+        """With lost sales a user's own policy sees the stock, and is obeyed as it is."""
+        settings, due = self.settings, np.zeros(max(self.settings.lead_time - 1, 0))
+        due[:] = stock.due[: len(due)]
+        costs = settings.holding, settings.backorder
+        problem = invlib.Problem(self.prospect.demand, *costs, settings.lead_time, lost_sales=True)
+        state = invlib.State(problem, forecast=self.prospect.forecast)
+        state = state.with_stock(stock.on_hand, due)
+        return float(policy.decide([policy], state, np.array([[stock.position]]))[0, 0])
+
+    def _lowered(self, level: float, stock: Inventory) -> float:
+        """A level for backorders, less what lost sales take off the demand that it must cover."""
+        chance, outcomes = self._chance_of(level), self._outcomes
+        lost = shortfall.lost_early(self._paths, stock, self.settings.lead_time)
+        before, after = sample_quantile(np.array([outcomes, outcomes - lost]), chance)
+        return max(float(level - (before - after)), stock.position)
+
+    def _reorder_level(self, stock: Inventory) -> float:
+        cycle, settings = self.cycle, self.settings
+        outcomes = self._myopic_outcomes - self._half_unit()
+        if settings.lost_sales:
+            # All of a cycle's stock-outs count against waiting, not only that of its last period.
+            periods = min(round(cycle.periods), settings.lead_time + 1)
+            empty = Inventory(0.0, np.zeros(0))
+            due = cycle.worth_ordering and cycle.order_is_due(
+                self._shortfall(outcomes, stock, periods), self._shortfall(outcomes, empty, periods)
+            )
+        else:
+            due = cycle.order_is_due(self._shortfall(outcomes, stock), None)
+        if not due:
+            return stock.position
+        order = cycle.order(self._shortfall(outcomes, stock))
+        return stock.position + max(order, cycle.settings.terms.least)
+
+    def _half_unit(self) -> float:
+        """A continuity correction, for a promise of service on an item that comes in whole units.
+
+        The levels that `auto` learns from are fractions, and on average half a unit of such a level
+        serves nobody. With whole packs nothing is wasted so, and half a unit less is needed.
+        """
+        settings, pack = self.settings, self.settings.supply.get("pack_size", 0.0)
+        if settings.service is None or pack < 1 or pack % 1:
+            return 0.0
+        demand = self.estimator.known(self.item, self.period).demand
+        return 0.0 if np.nansum(demand % 1) else 0.5
+
+    def _shortfall(self, outcomes: Array, stock: Inventory, periods: int = 1) -> Array:
+        """With no order: the demand unmet in the last `periods` periods up to that of arrival."""
+        unmet = outcomes - stock.position
+        if self.settings.lost_sales:
+            unmet -= shortfall.lost_early(self._paths, stock, self.settings.lead_time + 1 - periods)
+        return unmet
+
+    def _chance_of(self, level: float) -> float:
+        """The chance that a level covers lead-time demand, in the policies' model."""
+        return float(self._batch.cdf(np.array([[level]]))[0, 0])
+
+    @cached_property
+    def _outcomes(self) -> Array:
+        """Equally likely values of lead-time demand, in ascending order."""
+        return self.prospect.quantiles(CHANCES)
+
+    @cached_property
+    def _myopic_outcomes(self) -> Array:
+        """The same, shifted to make their quantile Myopic's level even far out in the tail."""
+        sampled = sample_quantile(self._outcomes, self.settings.chance)
+        return self._outcomes + (self.bounds()[1] - sampled)
+
+    @cached_property
+    def _paths(self) -> Array:
+        return shortfall.demand_paths(self.prospect, self._outcomes)
+
+    def _weights(self) -> Array:
+        """The weight of each decision's costs: this one's, and then those of the later ones."""
+        weights = np.full(len(self.prospect.forecast) - self.settings.lead_time, self._later_weight)
+        weights[0] = 1.0
+        return weights
+
+    @cached_property
+    def _state(self) -> invlib.State:
+        """The problem, as policies take it."""
+        settings = self.settings
+        weights = np.append(np.ones(settings.lead_time), self._weights())
+        costs = settings.holding * weights, settings.equivalent_backorder * weights
+        problem = invlib.Problem(self.prospect.demand, *costs, settings.lead_time)
+        return invlib.State(problem, forecast=self.prospect.forecast)
+
+    def _state_batch(self) -> StateBatch:
+        """`_state.batch`, which is all that closed forms need, without the cost of its checks."""
+        settings, weights = self.settings, self._weights()
+        holding = settings.holding * weights
+        costs = Costs(
+            h=holding,
+            b=settings.equivalent_backorder * weights,
+            z=np.full(len(weights), safety_factor(settings.chance)),
+            later_h=holding[-1] * np.arange(len(weights) - 1.0, -1, -1),
+        )
+        return StateBatch(self.prospect.distribution(), self.prospect.forecast[None], costs)
+
+
+_rules = lru_cache(maxsize=16)(rules_of)
+
+
+def check_policies(policies: Iterable[Policy], listed: Items) -> None:
+    """Refuse a policy that cannot decide with lost sales, if any item has them."""
+    if not any(settings.lost_sales for settings in listed.settings.values()):
+        return
+    for policy in policies:
+        if not (policy == REORDER or isinstance(policy, Custom) or policy.carries_over):
+            raise ValueError(
+                f"{policy.name} is not for lost sales, since it reasons about demand that waits: "
+                "leave out --policy, or give one such as SB"
+            )
