@@ -86,11 +86,11 @@ def advise(
     >>> from invplan.example import simulate_history
     >>> tables = simulate_history(invlib.MMFE([100] * 200, [[0.01]]), ["tea"], 3)
     >>> estimator = invplan.Estimator(invplan.read(*tables))
-    >>> options = {"service": 95, "lead_time": 2, "pack_size": 20}
+    >>> options = {"service": 95, "lead_time": 2, "pack_size": 50}
     >>> advise(estimator, **options).table["order_quantity"].tolist()
-    [320.0]
+    [350.0]
     >>> advise(estimator, **options, lost_sales=True).table["order_quantity"].tolist()
-    [120.0]
+    [150.0]
     """
     chosen = None if policy is None else supply.policy_of(policy)
     period = None if as_of is None else estimator.history.period(as_of)

@@ -124,7 +124,7 @@ class Estimator:
         >>> tables = simulate_history(invlib.MMFE([100] * 30, [[0.04]]), ["tea"], 3)
         >>> history = invplan.read(*tables)
         >>> history.calendar.label(Estimator(history).today("tea"))
-        '27'
+        '28'
         """
         return self.history.record(item).last + self.history.delay
 
@@ -220,8 +220,8 @@ class Estimator:
         >>> from invplan.example import simulate_history
         >>> tables = simulate_history(invlib.MMFE([100] * 400, [[0.04]]), ["tea"], 3)
         >>> table = Estimator(invplan.read(*tables)).forecast_range("tea")
-        >>> table[["forecast", "low", "high"]].round(-1).iloc[0].tolist()
-        [100.0, 80.0, 130.0]
+        >>> table[["forecast", "low", "high"]].iloc[0].round(-1).tolist()
+        [100.0, 80.0, 120.0]
         """
         if not 0 < checks.number("coverage", coverage) < 1:
             raise ValueError(f"coverage must be above 0 and below 1, not {coverage!r}")

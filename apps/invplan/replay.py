@@ -285,9 +285,7 @@ def _notes(listed: Items, names: list[str]) -> list[str]:
         same = "Reorder is SB, and " if supply.REORDER.name in names else ""
         notes.append(f"For items with no order terms, {same}r-nQ is z-sigma")
     if any(with_lost_sales):
-        notes.append(
-            f"For {sum(with_lost_sales):,} item(s), every rule loses the demand that it cannot serve"
-        )
+        notes.append(f"For {sum(with_lost_sales):,} item(s), every rule loses what it cannot serve")
     if any(with_lost_sales) and not all(with_lost_sales):
         notes.append("For the other items, z-lost and capped are z-sigma")
     return notes

@@ -113,7 +113,7 @@ class Rivals:
         return list(row)
 
     def _table(self, age: int) -> Array:
-        """`_past_errors` for every period. Until two lead-time errors are known, all are z-sigma."""
+        """`_past_errors` for every period. Before two lead-time errors, all are z-sigma."""
         periods, chance = self._settings.lead_time + 1, self._settings.critical_ratio
         z, errors = safety_factor(chance), _errors_as_known(self._record, age, periods)
         sigma = self._running_deviation(_errors_as_known(self._record, age, 1))

@@ -110,7 +110,8 @@ class Backtest(Report):
         >>> forecasts, actuals = simulate_history(invlib.MMFE([100] * 60, [[0.04]]), ["tea"], 3)
         >>> forecasts["forecast"] *= 2
         >>> estimator = invplan.Estimator(invplan.read(forecasts, actuals))
-        >>> difference, error, beyond_noise = invplan.backtest(estimator, service=95).difference("SB")
+        >>> result = invplan.backtest(estimator, service=95)
+        >>> difference, error, beyond_noise = result.difference("SB")
         >>> difference < 0, beyond_noise
         (True, True)
         """
@@ -183,7 +184,7 @@ def period_costs(order: Array, net: Array, settings: Settings) -> Array:
 
 
 def item_scores(demand: Array, net: Array, cost: Array, settings: Settings) -> list[dict[str, Any]]:
-    """Each rule's row of the table. `net` and `cost` have a row per period and a column per rule."""
+    """Each rule's row of the table. `net` and `cost` have a column for each rule."""
     demand, short = np.maximum(demand, 0)[:, None], np.maximum(-net, 0)
     stretches = _stretches(cost, settings.lead_time + 1)
     columns = {

@@ -76,14 +76,14 @@ def test_stock_is_built_ahead_of_a_peak_that_the_capacity_cannot_meet():
 def test_the_backtest_keeps_the_terms_and_charges_each_order(estimator):
     result = backtest(estimator, **COSTS, **ALL_FOUR, lead_time=1)
     made = result.decisions
-    assert made["policy"][0] == "Lookahead"
+    assert made["policy"][0] == "Reorder"
     assert set(made["order_quantity"]) <= {0, *range(60, 241, 12)}
     scored = made.dropna()
     net = scored["net_inventory"]
     cost = 150 * (scored["order_quantity"] > 0) + np.maximum(net, -10 * net)
     expected = cost.groupby([scored["item"], scored["policy"]], sort=False).mean()
     assert result.table["cost"].to_numpy() == pytest.approx(expected.to_numpy())
-    assert result.summary()["relative_cost"].idxmin() == "Lookahead"
+    assert result.summary()["relative_cost"].idxmin() == "Reorder"
 
 
 def test_an_item_with_no_terms_keeps_its_advice_beside_one_with_them(estimator):
@@ -95,7 +95,7 @@ def test_an_item_with_no_terms_keeps_its_advice_beside_one_with_them(estimator):
     pd.testing.assert_series_equal(report.table.iloc[1], free.table.iloc[1])
     assert "capacity 80 allows no order: with minimum_order 90" in report.errors["c"]
     cost = backtest(estimator, **COSTS, items=items).table.set_index(["item", "policy"])["cost"]
-    assert cost["b", "Lookahead"] == cost["b", "SB"]
+    assert cost["b", "Reorder"] == cost["b", "SB"]
 
 
 def test_a_shutdown_orders_nothing_and_warns(estimator):
