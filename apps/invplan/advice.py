@@ -132,14 +132,15 @@ def _row(review: Review, rule: Policy) -> dict[str, Any]:
     """An item's row of the table, up to its warnings."""
     settings, prospect = review.settings, review.prospect
     stock = Inventory(settings.position, np.array(settings.due))
-    levels = review.levels([rule], [stock])
+    positions = np.array([stock.position])
+    levels = review.levels([rule], positions, stock.due[None])
     level = float(levels[0])
     # With order terms or lost sales, the best level need not lie between these two.
     bounds = [np.nan] * 2 if settings.terms or settings.lost_sales else review.bounds()
     return {
         "date": review.estimator.history.calendar.label(review.period),
         "order_up_to": level,
-        "order_quantity": supply.orders(settings.terms, np.array([stock.position]), levels)[0],
+        "order_quantity": supply.orders(settings.terms, positions, levels)[0],
         "position": settings.position,
         "minimizing": bounds[0],
         "myopic": bounds[1],

@@ -1,5 +1,6 @@
 """From a history to the demand that a decision at a given date may expect."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,6 +11,7 @@ import pandas as pd
 
 from invlib import checks
 from invlib.checks import Array
+from invlib.compiled import kernel
 from invlib.demand import MMFE, AdditiveMMFE, Demand
 from invplan.auto import Auto
 from invplan.moments import (
@@ -24,7 +26,7 @@ from invplan.moments import (
     revisions,
     size_of,
 )
-from invplan.panel import covering
+from invplan.panel import newest_covering
 from invplan.prospect import TAIL, AutoProspect, ModelProspect, Prospect
 from invplan.reading import History, Record
 from invplan.sales_history import SalesHistory
@@ -301,7 +303,7 @@ class Estimator:
         mean, quantiles = float(prediction.mean[row]), partial(prediction.levels, row, service)
         return AutoProspect(
             lead_time=lead_time,
-            expected=_corrected(np.maximum(forecast, 0), periods, mean),
+            expected=_corrected(forecast, periods, mean),
             mean=mean,
             issued=forecast[:periods],
             revisions=int(auto.errors.count[row]),
@@ -347,12 +349,11 @@ class Estimator:
     def _newest_forecast(self, item: str, period: int, lead_time: int) -> tuple[int, Array]:
         """The age of the newest known forecast that covers the lead time, and that forecast."""
         record = self.history.record(item)
-        at = period - record.start
-        first = max(at - record.forecast.shape[1] + 1, 0)  # earlier forecasts do not reach so far
-        recent = record.forecast[first : max(at + 1, 0)]
-        ages = covering(recent, self.history.delay, lead_time + 1)[0]
-        if 0 <= at - first < len(ages) and (age := int(ages[at - first])) >= 0:
-            return age, record.forecast[at - age]
+        at, (dates, reach) = period - record.start, record.forecast.shape
+        if 0 <= at < dates + reach - 1:
+            age = newest_covering(record.forecast, at, self.history.delay, lead_time + 1)[0]
+            if age >= 0:
+                return age, record.forecast[at - age]
         label = self.history.calendar.label
         raise NotCoveredError(
             f"no forecast known at {label(period)} covers lead time {lead_time}, that is, every "
@@ -397,19 +398,33 @@ def _pooled(records: dict[str, Record], additive: bool, correct_bias: bool) -> _
     return _Pool(pooled, dict(zip(parts, scales * np.square(units), strict=True)), bias)
 
 
+@kernel
 def _extended(forecast: Array) -> Array:
-    """A forecast with its gaps filled, and its last value kept up for TAIL periods more."""
-    given = np.isfinite(forecast).nonzero()[0]
-    return np.asarray(np.interp(np.arange(given[-1] + 1 + TAIL), given, forecast[given]))
+    """A forecast with its gaps filled, and its last value kept up for TAIL periods more.
+
+    The first value must be known. A gap is filled by a straight line.
+    """
+    filled, last = np.empty(len(forecast) + TAIL), 0  # the last period with a forecast, so far
+    filled[0] = forecast[0]
+    for period in range(1, len(forecast)):
+        if not math.isnan(forecast[period]):
+            slope = (forecast[period] - forecast[last]) / (period - last)
+            for between in range(last + 1, period):
+                filled[between] = forecast[last] + slope * (between - last)
+            filled[period], last = forecast[period], period
+    filled[last:] = forecast[last]
+    return filled[: last + 1 + TAIL]
 
 
+@kernel
 def _corrected(forecast: Array, periods: int, mean: float) -> Array:
-    """The forecast, changed so that its first `periods` periods add up to `mean`.
+    """The forecast, with no negative value, and with its first `periods` adding up to `mean`.
 
     Later periods share the correction. A rise is added in units, since the forecast may be zero. A
     cut is made in proportion, so that no period turns negative.
     """
-    total = float(forecast[:periods].sum())
+    forecast = np.maximum(forecast, 0.0)
+    total = forecast[:periods].sum()
     if mean >= total:
         return forecast + (mean - total) / periods
     return forecast * mean / total

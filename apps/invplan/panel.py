@@ -110,14 +110,21 @@ def covering(forecast: Array, delay: int, span: int) -> tuple[IntArray, Array]:
     dates, reach = forecast.shape
     ages, totals = np.full(dates + reach - 1, -1), np.full(dates + reach - 1, np.nan)
     for period in range(len(ages)):
-        for age in range(max(delay, period - dates + 1), min(reach - span, period) + 1):
-            total = 0.0
-            for ahead in range(age, age + span):
-                total += forecast[period - age, ahead]
-            if not math.isnan(total):
-                ages[period], totals[period] = age, total
-                break
+        ages[period], totals[period] = newest_covering(forecast, period, delay, span)
     return ages, totals
+
+
+@kernel
+def newest_covering(forecast: Array, period: int, delay: int, span: int) -> tuple[int, float]:
+    """`covering`, for one period."""
+    dates, reach = forecast.shape
+    for age in range(max(delay, period - dates + 1), min(reach - span, period) + 1):
+        total = 0.0
+        for ahead in range(age, age + span):
+            total += forecast[period - age, ahead]
+        if not math.isnan(total):
+            return age, total
+    return -1, math.nan
 
 
 @kernel

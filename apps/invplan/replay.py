@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from invlib.checks import Array
 from invlib.policies import Policy
@@ -18,7 +19,6 @@ from invplan.moments import FEWEST, NotCoveredError
 from invplan.reading import History, IntArray, Source
 from invplan.review import Review, check_policies
 from invplan.scores import Backtest, item_scores, period_costs
-from invplan.shortfall import Inventory
 
 __all__ = ["Backtest", "backtest"]
 
@@ -147,7 +147,7 @@ class Replay:
     net: Array  # at the end of that period; NaN if any demand until then is unknown
 
     @property
-    def scored(self) -> Array:
+    def scored(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.net[:, 0])
 
     @functools.cached_property
@@ -167,9 +167,9 @@ class Inventories:
         self._arrivals = np.zeros((periods + settings.lead_time, rules))
         self.net = np.zeros((periods, rules))  # stock left at each period's end, less sales lost
 
-    def of_rule(self, rule: int, period: int) -> Inventory:
-        due = self._arrivals[period + 1 : period + self.lead_time, rule]
-        return Inventory(self.position[rule], due)
+    def due(self, period: int) -> Array:
+        """A row for each rule, of the orders that arrive in 1, 2, ..., L - 1 periods."""
+        return self._arrivals[period + 1 : period + self.lead_time].T
 
     def order(self, period: int, level: Array, order: Array) -> None:
         self.position = level
@@ -209,8 +209,8 @@ def _replay(
         except NotCoveredError as error:
             refusal, expected = error, 0.0  # no order and no score, but demand goes on
         else:
-            own_stocks = [stocks.of_rule(rule, at) for rule in range(ours)]
-            levels.append(np.concatenate([review.levels(policies, own_stocks), theirs]))
+            own = review.levels(policies, stocks.position[:ours], stocks.due(at))
+            levels.append(np.concatenate([own, theirs]))
             orders.append(supply.orders(settings.terms, stocks.position, levels[-1]))
             decided.append(at)
             stocks.order(at, levels[-1], orders[-1])

@@ -11,6 +11,7 @@ import numpy as np
 
 import invlib
 from invlib.checks import Array
+from invlib.compiled import kernel
 from invlib.lost_sales import sample_quantile
 from invlib.policies import Policy
 from invlib.policies.costs import Costs
@@ -37,16 +38,24 @@ class Review:
         self.estimator, self.item, self.period = estimator, item, period
         self.settings = settings
         promised = settings.service is not None
-        self.prospect = estimator.prospect(
+        self.prospect = prospect = estimator.prospect(
             item, period, settings.lead_time, settings.chance, promised
         )
         # Looking ahead gives up service to avoid leftover stock, so a promise forbids it.
-        self._later_weight = max(0 if promised else self.prospect.later_weight, _LEAST_WEIGHT)
-        self._batch = self._state_batch()
+        later_weight = max(0.0 if promised else prospect.later_weight, _LEAST_WEIGHT)
+        costs = _costs(
+            settings.holding,
+            settings.equivalent_backorder,
+            safety_factor(settings.chance),
+            later_weight,
+            len(prospect.forecast) - settings.lead_time,
+        )
+        # All that closed-form policies need. It is many times quicker to build than `_state`.
+        self._batch = StateBatch(prospect.distribution(), prospect.forecast[None], Costs(*costs))
 
-    def levels(self, policies: Sequence[Policy], stocks: Sequence[Inventory]) -> Array:
-        """Each policy's position after ordering, from its own stock."""
-        positions = np.array([stock.position for stock in stocks])
+    def levels(self, policies: Sequence[Policy], positions: Array, due: Array) -> Array:
+        """Each policy's position after ordering, from its own position and row of orders due."""
+        stocks = map(Inventory, positions, due)
         if all(isinstance(policy, ClosedForm) for policy in policies):  # in one call, for speed
             levels = self._closed_form_levels(policies, positions)
             if self.settings.lost_sales:
@@ -130,7 +139,7 @@ class Review:
         if not due:
             return stock.position
         order = cycle.order(self._shortfall(outcomes, stock))
-        return stock.position + max(order, cycle.settings.terms.least)
+        return stock.position + max(order, settings.batch(0))
 
     def _half_unit(self) -> float:
         """A continuity correction, for a promise of service on an item that comes in whole units.
@@ -170,32 +179,32 @@ class Review:
     def _paths(self) -> Array:
         return shortfall.demand_paths(self.prospect, self._outcomes)
 
-    def _weights(self) -> Array:
-        """The weight of each decision's costs: this one's, and then those of the later ones."""
-        weights = np.full(len(self.prospect.forecast) - self.settings.lead_time, self._later_weight)
-        weights[0] = 1.0
-        return weights
-
     @cached_property
     def _state(self) -> invlib.State:
         """The problem, as policies take it."""
-        settings = self.settings
-        weights = np.append(np.ones(settings.lead_time), self._weights())
-        costs = settings.holding * weights, settings.equivalent_backorder * weights
-        problem = invlib.Problem(self.prospect.demand, *costs, settings.lead_time)
+        settings, costs = self.settings, self._batch.costs
+        before_arrival = settings.lead_time, 0  # periods whose costs never count
+        problem = invlib.Problem(
+            self.prospect.demand,
+            holding=np.pad(costs.h, before_arrival, "edge"),
+            backorder=np.pad(costs.b, before_arrival, "edge"),
+            lead_time=settings.lead_time,
+        )
         return invlib.State(problem, forecast=self.prospect.forecast)
 
-    def _state_batch(self) -> StateBatch:
-        """`_state.batch`, which is all that closed forms need, without the cost of its checks."""
-        settings, weights = self.settings, self._weights()
-        holding = settings.holding * weights
-        costs = Costs(
-            h=holding,
-            b=settings.equivalent_backorder * weights,
-            z=np.full(len(weights), safety_factor(settings.chance)),
-            later_h=holding[-1] * np.arange(len(weights) - 1.0, -1, -1),
-        )
-        return StateBatch(self.prospect.distribution(), self.prospect.forecast[None], costs)
+
+@kernel
+def _costs(
+    holding: float, backorder: float, z: float, later_weight: float, decisions: int
+) -> tuple[Array, Array, Array, Array]:
+    """The fields of `Costs`, where every decision after the first has this weight."""
+    h, b = np.empty(decisions), np.empty(decisions)
+    scores, later_h = np.empty(decisions), np.empty(decisions)
+    for decision in range(decisions):
+        weight = later_weight if decision else 1.0
+        h[decision], b[decision], scores[decision] = holding * weight, backorder * weight, z
+        later_h[decision] = holding * later_weight * (decisions - 1 - decision)
+    return h, b, scores, later_h
 
 
 _rules = lru_cache(maxsize=16)(rules_of)

@@ -56,14 +56,15 @@ class Rivals:
         """Each rival's position after ordering, `elapsed` periods after its first decision."""
         settings = self._settings
         sigma, *safety_stocks = self._past_errors(period, prospect.age)
-        forecast = float(prospect.issued.sum())
+        forecast = sum(prospect.issued.tolist())
         rate, deviation = forecast / len(prospect.issued), sigma * len(prospect.issued) ** 0.5
         if settings.lost_sales:
             # It starts with no stock. What it loses before its first delivery need not be ordered.
             forecast -= prospect.issued[: max(settings.lead_time - elapsed, 0)].sum()
 
         points = [forecast + safety_stock for safety_stock in safety_stocks]
-        for name, position in zip(self.names[len(ALWAYS) :], positions[len(ALWAYS) :], strict=True):
+        for rule in range(len(ALWAYS), len(self.names)):
+            name, position = self.names[rule], positions[rule]
             if name == TEXTBOOK_WITH_TERMS:
                 points.append(self._whole_batches(position, forecast, deviation, rate))
             elif not settings.lost_sales:

@@ -16,6 +16,7 @@ from scipy.special import gammaincinv
 from invlib.checks import Array
 from invlib.lost_sales import stock_before_arrival
 from invplan.prospect import Prospect
+from invplan.reading import IntArray
 
 # The number of outcomes. A judgement: it leaves 5 of them above a service of 99%.
 OUTCOMES = 512
@@ -90,7 +91,7 @@ def _gamma_outcomes(step: int) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def _ranks(periods: int) -> Array:
+def _ranks(periods: int) -> IntArray:
     """For each period, the rank of its demand on each path. Sobol points spread them evenly."""
     from scipy.stats import qmc  # loaded late, since it is slow to load
 

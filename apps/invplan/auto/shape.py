@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from invlib.checks import Array
+from invlib.compiled import kernel
 from invplan.panel import Panel
 
 # The normal counts as this many observations against the scores of all items. A promise of service
@@ -39,32 +40,45 @@ class Shape:
         scores: Array,
         periods: int,
         items_per_observation: Array,
-        normal_worth: float,
+        normal_worth: int,
     ) -> None:
         self._panel, self._periods = panel, periods
         self._bins = np.where(np.isnan(scores), _NO_SCORE, np.searchsorted(GRID, scores))
         counts = np.zeros((len(items_per_observation), _NO_SCORE + 1))
         np.add.at(counts, (panel.date, self._bins), 1)
         pooled_counts = panel.before(counts, periods) / items_per_observation[:, None]
-        self._cdf_of_all = self._updated(ndtr(GRID), normal_worth, pooled_counts)  # by date
+        normal = ndtr(GRID)
+        self._cdf_of_all = [
+            _updated(normal, normal_worth, of_date, periods) for of_date in pooled_counts
+        ]
 
     def cdf(self, row: int) -> Array:
         """The chance that the row's score is at most each point of GRID."""
         own_bins = self._bins[self._panel.past_rows(row, self._periods)]
-        own_counts = np.bincount(own_bins, minlength=_NO_SCORE + 1)
-        return self._updated(self._cdf_of_all[self._panel.date[row]], POOLED_WORTH, own_counts)
+        own_counts = np.bincount(own_bins, minlength=_NO_SCORE + 1).astype(float)
+        cdf_of_all = self._cdf_of_all[self._panel.date[row]]
+        return _updated(cdf_of_all, POOLED_WORTH, own_counts, self._periods)
 
     def safety_factors(self, row: int, chances: Array) -> Array:
         """The scores that the row's demand stays below with these chances."""
         # On the normal's scale the distribution is nearly a straight line, and interpolates well.
         return np.asarray(np.interp(ndtri(chances), ndtri(self.cdf(row)), GRID))
 
-    def _updated(self, prior: Array, worth: float, counts: Array) -> Array:
-        """The weighted mean of a `prior`, worth so many observations, and the counted scores."""
-        # Totals of n periods overlap, so n of them make one observation.
-        cumulative = counts[..., :_NO_SCORE].cumsum(axis=-1) / self._periods
-        below, observations = cumulative[..., :-1], cumulative[..., -1:]
-        return np.asarray((below + worth * prior) / (observations + worth))
+
+@kernel
+def _updated(prior: Array, worth: int, counts: Array, periods: int) -> Array:
+    """The weighted mean of a `prior` CDF, worth so many observations, and the counted scores.
+
+    Totals of n `periods` overlap, so n of them make one observation.
+    """
+    observations = 0.0
+    for place in range(_NO_SCORE):
+        observations += counts[place] / periods
+    cdf, below = np.empty(len(prior)), 0.0
+    for place in range(len(prior)):
+        below += counts[place] / periods
+        cdf[place] = min((below + worth * prior[place]) / (observations + worth), 1.0)
+    return cdf
 
 
 def scores_with_leftovers(

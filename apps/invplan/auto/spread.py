@@ -11,6 +11,7 @@ from invlib.checks import Array
 from invplan.arrays import safe_divide
 from invplan.auto import regression
 from invplan.auto.errors import HALF_LIFE, ForecastErrors
+from invplan.reading import IntArray
 
 # The error of n periods' demand starts as n ** GROWTH times that of one. Independent errors would
 # give 0.5, but real errors persist.
@@ -36,7 +37,7 @@ def deviation_of_demand(
     mean: Array,
     demand: Array,
     periods: int,
-    forecast_age: Array,
+    forecast_age: IntArray,
     items_per_observation: Array,
 ) -> Array:
     """Each row's standard deviation of `demand` about `mean`, both totals of `periods` periods."""
