@@ -21,7 +21,7 @@ import pandas as pd
 import invlib
 import invplan
 from invlib import stats
-from invplan import estimation
+from invplan import prospect
 from invplan.auto import centre, regression, spread
 from invplan.auto import errors as forecast_errors
 from invplan.example import simulate_history
@@ -123,9 +123,10 @@ def leave_out(sets: Path) -> None:
     changes = [{constant: value} for constant, values in VARIANTS.items() for value in values]
     for change in [{}, *changes]:
         with ExitStack() as stack:
-            for module in centre, forecast_errors, regression, spread, estimation:
+            for module in centre, forecast_errors, regression, spread, prospect:
                 for constant in change.keys() & vars(module).keys():
                     stack.enter_context(patch.object(module, constant, change[constant]))
+            prospect._unit_demand.cache_clear()  # it depends on GROWTH
             for name, history in read.items():
                 estimator = invplan.Estimator(history)
                 for n in (0, 2):
@@ -161,7 +162,7 @@ def simulated(periods: int = 1000, runs: int = 20) -> None:
                     [invplan.backtest(e, **terms, policies="SB").table["cost"][0] for e in both]
                 )
                 today = history.records["a"].forecast[-1]
-                truth = model([*today, *[today[-1]] * estimation.TAIL], scale * covariance)
+                truth = model([*today, *[today[-1]] * prospect.TAIL], scale * covariance)
                 level = invlib.order_up_to(invlib.Problem(truth, 1, 10, n), "SB")
                 errors.append(
                     100 * invplan.advise(both[0], **terms).table["order_up_to"][0] / level - 100

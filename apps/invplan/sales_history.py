@@ -14,6 +14,7 @@ from invplan.reading.columns import Columns
 
 DEFAULT_REACH = 13  # periods in each forecast, until more are asked for: a quarter, in weeks
 MAX_SEASON = 10_000  # periods; the hours of a year fit
+MAX_DEMAND = 1e100  # a period's; far larger ones overflow when errors are squared
 MAX_FORECASTS = 1_000_000_000  # items x periods x reach, at 8 bytes each
 
 
@@ -219,20 +220,29 @@ def from_sales(
 
 def _usable(sold: History) -> History:
     """The items with some known demand, if together they have enough to measure forecasts by."""
-    known = {item: int(np.isfinite(record.demand).sum()) for item, record in sold.records.items()}
-    unknown = "none of its demand is known: it was never in stock, or every period is a gap"
-    errors = sold.errors | {item: unknown for item, count in known.items() if not count}
-    records = {item: record for item, record in sold.records.items() if known[item]}
+    faults = {item: _fault(record.demand) for item, record in sold.records.items()}
+    errors = sold.errors | {item: fault for item, fault in faults.items() if fault}
+    records = {item: record for item, record in sold.records.items() if not faults[item]}
     if not records:
         reasons = [f"item {item!r}: {reason}" for item, reason in errors.items()]
         raise ValueError("; ".join(["the sales hold no usable item", *reasons[:1]]))
-    if sum(known[item] - 1 for item in records) < FEWEST:  # a first period has no forecast
+    known = [int(np.isfinite(record.demand).sum()) for record in records.values()]
+    if sum(known) - len(known) < FEWEST:  # a first period has no forecast
         raise ValueError(
-            f"the sales are too short: the longest history has {max(known.values())} period(s) of "
+            f"the sales are too short: the longest history has {max(known)} period(s) of "
             f"known demand. To learn how far forecasts err takes {FEWEST} periods after an item's "
             "first, over all items together: add earlier sales, or use shorter periods"
         )
     return replace(sold, records=records, errors=dict(sorted(errors.items())))
+
+
+def _fault(demand: Array) -> str:
+    """Why an item's demand cannot be forecast; empty if it can."""
+    if np.isnan(demand).all():
+        return "none of its demand is known: it was never in stock, or every period is a gap"
+    if (largest := np.nanmax(np.abs(demand))) > MAX_DEMAND:
+        return f"a demand of {largest:g} is over the limit of {MAX_DEMAND:g}: correct it"
+    return ""
 
 
 def _side_by_side(records: list[Record]) -> tuple[int, Array]:

@@ -132,3 +132,9 @@ def test_one_mistyped_figure_is_cut_back_but_a_new_level_is_followed():
     made = forecasts(sales)[..., 0]
     assert made[0, 40:].max() < 60
     assert made[1, -1] == pytest.approx(2_000, rel=0.05)
+
+
+def test_an_item_that_sells_only_at_christmas_is_expected_before_it_sells():
+    year = np.r_[np.zeros(46), 20, 50, 100, 200, 300, 10]
+    made = forecasts([np.resize(year, 3 * 52 + 46)], 52, 6)[0, -1]
+    assert made.sum() == pytest.approx(year.sum(), rel=0.4)

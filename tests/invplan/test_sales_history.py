@@ -90,3 +90,40 @@ def test_sales_that_are_too_short_get_one_message():
 def test_wrong_arguments_are_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         invplan.from_sales(weekly(), **wrong)
+
+
+@pytest.mark.parametrize("terms", [{}, {"lost_sales": True}, {"minimum_order": 500}])
+def test_a_lead_time_beyond_the_forecasts_just_works(terms):
+    table = orders(invplan.from_sales(weekly()), lead_time=16, **terms)
+    assert table.loc["tea", "lead_time_demand"] == pytest.approx(17 * 20, rel=0.1)
+
+
+def test_a_lead_time_longer_than_the_history_gets_advice():
+    table = orders(invplan.from_sales(weekly(12)), lead_time=40)
+    assert table.loc["jam", "lead_time_demand"] == pytest.approx(41 * 40, rel=0.15)
+    assert (table["safety_stock"] > 0).all()
+
+
+def test_a_period_out_of_stock_is_not_zero_demand():
+    sales = weekly().assign(in_stock=True)
+    sales.loc[(sales["item"] == "tea") & (sales["date"] > "2024-06-20"), ["demand", "in_stock"]] = (
+        0,
+        False,
+    )
+    table = orders(invplan.from_sales(sales))
+    assert table.loc["tea", "lead_time_demand"] == pytest.approx(20, rel=0.1)
+
+
+def test_advice_as_of_a_date_is_that_from_the_sales_before_it():
+    sales, numbers = weekly(), ["order_up_to", "lead_time_demand"]
+    then = orders(invplan.from_sales(sales.query("date < '2024-05-06'"), 4), lead_time=2)
+    now = orders(invplan.from_sales(sales, 4), lead_time=2, as_of="2024-05-06")
+    pd.testing.assert_frame_equal(now[numbers], then[numbers])
+
+
+def test_an_absurd_demand_sets_its_item_aside_and_spoils_no_other():
+    sales = weekly().astype({"demand": float})
+    sales.loc[5, "demand"] = 1e200
+    history = invplan.from_sales(sales)
+    assert list(history.errors) == ["tea"]
+    assert np.isfinite(history.record("jam").forecast).all()

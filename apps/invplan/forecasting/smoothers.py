@@ -38,9 +38,9 @@ class Smoothers:
         known, started = ~np.isnan(sales), self._evidence > 0
         indices = np.where(self.seasonal[:, None], index, 1.0)
         errors = sales - self.level * indices
-        self._evidence = np.where(
-            known, (1 - self.alpha) * self._evidence + indices, self._evidence
-        )
+        # A quiet period ages the past less, or a Christmas item's level would be lost by spring.
+        discount = (1 - self.alpha) ** np.minimum(indices, 1)
+        self._evidence = np.where(known, discount * self._evidence + indices, self._evidence)
         step = safe_divide(errors, self._evidence)
         # While the level is still a mean of few periods, its large steps are noise and not trend.
         settled = np.minimum(self.alpha * self._evidence, 1)
