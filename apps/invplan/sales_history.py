@@ -1,6 +1,7 @@
 """From sales alone to a history: the reader's demand, with the forecaster's forecasts."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from invlib import checks
 from invlib.checks import Array
 from invplan.forecasting import rolling_forecasts
 from invplan.moments import FEWEST
-from invplan.reading import MAX_REACH, History, Record, Source, read_sales
+from invplan.reading import MAX_REACH, History, IntArray, Record, Source, read_sales
 from invplan.reading.columns import Columns
 
 DEFAULT_REACH = 13  # periods in each forecast, until more are asked for: a quarter, in weeks
@@ -126,7 +127,7 @@ class SalesHistory(History):
     def _items(self, counts: list[int]) -> Array:
         return np.repeat(np.array(list(self.records), object), counts)
 
-    def _labels(self, periods: Array) -> Array:
+    def _labels(self, periods: IntArray) -> Array:
         first, last = int(periods.min()), int(periods.max())
         labels = np.array([self.calendar.label(p) for p in range(first, last + 1)], object)
         return np.asarray(labels[periods - first])
@@ -214,7 +215,7 @@ def from_sales(
     season = sold.calendar.season if season is None else season
     records = _forecast(sold, season, reach)
     summary = f"{sold.summary}\n{_describe(records, season)}"
-    parts = vars(sold) | {"records": records, "summary": summary}
+    parts: dict[str, Any] = vars(sold) | {"records": records, "summary": summary}
     return SalesHistory(**parts, sales=sold, season=season, reach=reach)
 
 

@@ -6,6 +6,7 @@ fades, in every period.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from invlib.checks import Array
 from invplan.arrays import safe_divide
@@ -64,7 +65,7 @@ class Smoothers:
         """The weighted mean forecast [item, period] of the coming periods, given their indices."""
         growth = np.cumsum(DAMPING ** np.arange(indices.shape[1])) - 1
 
-        def levels(group: Array) -> Array:
+        def levels(group: NDArray[np.bool_]) -> Array:
             level = (weights * self.level)[group].sum(axis=0)
             trend = (weights * self.trend)[group].sum(axis=0)
             return np.asarray(np.maximum(level[:, None] + trend[:, None] * growth, 0))
