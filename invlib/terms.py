@@ -16,7 +16,7 @@ ROUNDING = 1e-13  # amounts that differ by less than this, relatively, are the s
 
 
 class Terms(NamedTuple):
-    """The four terms, reduced to what each decision needs."""
+    """The order cost, minimum, capacity and pack size. The arrays have an entry per decision."""
 
     cost: Array  # of placing an order, discounted to the first period
     least: float  # the smallest order above nothing, in whole packs
@@ -26,7 +26,8 @@ class Terms(NamedTuple):
     def within(self, period: int, position: ArrayLike, level: ArrayLike) -> Array:
         """`level`, after its order is raised to the minimum and to whole packs, and then capped."""
         position, level = np.asarray(position, dtype=float), np.asarray(level, dtype=float)
-        wanted, slack = level - position, ROUNDING * (np.abs(position) + np.abs(level))
+        wanted = level - position
+        slack = ROUNDING * (np.abs(position) + np.abs(level))  # so that no pack is due to rounding
         order = np.ceil((wanted - slack) / self.pack) * self.pack if self.pack else wanted
         order = np.minimum(np.maximum(order, self.least), self.most[period])
         return np.asarray(position + np.where(wanted > slack, order, 0.0))

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from invlib import MMFE, AdditiveMMFE, Problem, simulate
+from invlib.terms import terms_of
 
 DEMAND = MMFE([100, 80, 120, 60], [[0.04, 0.01], [0.01, 0.04]])
 
@@ -84,3 +85,10 @@ def test_a_model_keeps_its_own_copy_of_the_forecast():
     model = MMFE(forecast, [[0.04]])
     forecast[0] = 5
     assert model.forecast.tolist() == [1, 2]
+
+
+def test_packs_too_small_to_count_are_refused():
+    with pytest.raises(ValueError, match="pack_size must be at least 1e-100, not 1e-300"):
+        Problem(DEMAND, pack_size=1e-300, minimum_order=1e10)
+    with pytest.raises(ValueError, match=r"minimum_order.*below 1e100, not 1e\+300"):
+        terms_of(np.zeros(1), np.full(1, np.inf), minimum_order=1e300, pack_size=1e-50)

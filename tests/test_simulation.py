@@ -1,5 +1,7 @@
 """Simulation, its measures, and users' own policies."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -66,6 +68,34 @@ def test_a_users_policy_cannot_spoil_what_policies_share():
 
     with pytest.raises(ValueError, match="read-only"):
         simulate(PROBLEM, vandal, runs=2)
+
+
+@pytest.mark.parametrize(
+    "mistaken",
+    [
+        lambda state, position: max(state.myopic, position),
+        lambda state, position: 200 if position < 50 else 0,
+        lambda state, position: math.ceil(state.mean),
+        invlib.BaseStock(lambda state: min(state.mean, 100)),
+    ],
+)
+def test_a_policy_that_takes_arrays_for_numbers_is_told_so(mistaken):
+    with pytest.raises(ValueError, match=r"are arrays.*np\.maximum.*np\.where"):
+        simulate(PROBLEM, mistaken, runs=5)
+
+
+def test_other_errors_in_a_users_policy_pass_unchanged():
+    with pytest.raises(ValueError, match=r"^could not convert string"):
+        simulate(PROBLEM, lambda state, position: float("many"), runs=5)
+
+
+def test_paths_that_would_not_fit_are_refused_before_any_run():
+    def never_called(state, position):
+        raise AssertionError
+
+    # 9 arrays of 40 periods, 8 bytes a number, and a copy while the blocks are joined.
+    with pytest.raises(ValueError, match=r"57\.6 GB of memory.*at most 694,444 runs"):
+        simulate(invlib.scenario("base"), never_called, runs=10_000_000, paths=True)
 
 
 @pytest.mark.parametrize(
