@@ -218,8 +218,8 @@ class _Program:
     """One attempt at the dynamic program, at a fixed resolution.
 
     A "score" is the standard normal value that has the same cumulative chance as a given demand.
-    By decision, `levels` holds S_t, `minima` J_t(S_t), `spreads` the change in lead-time demand over
-    one unit of score at S_t, and `scales` that or, if it is zero, the next spread that is not.
+    By decision, `levels` holds S_t and `minima` J_t(S_t). `spreads` holds the change in lead-time
+    demand over one unit of score at S_t, and `scales` the first spread from t on that is not zero.
     """
 
     def __init__(self, problem: Problem, sigma: float, points: int, nodes: int) -> None:
