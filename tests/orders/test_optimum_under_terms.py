@@ -7,9 +7,12 @@ import plain_orders
 import pytest
 
 from invlib import MMFE, AdditiveMMFE, Problem, certify, certify_all, optimal, simulate
-from invlib.optimum import relaxation
+from invlib.optimum import capacity_rule, relaxation
+from invlib.optimum.dual import gaps
 from invlib.optimum.quadrature import brute_force
 from invlib.policies.extensions.lookahead import PeriodCost
+from invlib.simulation import simulate_paths
+from invlib.study import scenarios
 
 PEAK = [60, 60, 80, 160, 140, 40, 20, 60]
 SIGMA = np.array([[0.09, 0.03], [0.03, 0.08]])
@@ -110,7 +113,7 @@ def test_known_demand_gives_the_wagner_whitin_plan():
 
 
 @pytest.mark.parametrize("terms", ["cost", "capacity", "minimum", "all"])
-def test_no_lattice_lifts_the_prophets_charge(terms, monkeypatch):
+def test_no_lattice_lifts_the_least_charge(terms, monkeypatch):
     """Against a search of every path in tens, all of which are allowed. Charges are not convex."""
     random = np.random.default_rng(0)
     problem = Problem(MMFE(PEAK[2:5], [[0.09]]), **TERMS[terms])
@@ -121,7 +124,7 @@ def test_no_lattice_lifts_the_prophets_charge(terms, monkeypatch):
     def coarse(*arguments):
         grid = lattice(*arguments)
         points = int(grid.points * grid.step / 37) + 2
-        return grid if grid.stride else grid._replace(step=37.0, points=points)
+        return grid if grid.steps_per_pack else grid._replace(step=37.0, points=points)
 
     for _ in range(10):
         used, levels = np.cumsum([0, *random.uniform(50, 150, 2)]), np.linspace(0, 300, 13)
@@ -160,3 +163,69 @@ def test_a_change_of_units_changes_no_gap():
     small, large = found(1), found(2**20)
     assert large.cost == pytest.approx(2**20 * small.cost, rel=1e-6)
     assert large.gap == pytest.approx(small.gap, abs=1e-3)
+
+
+@pytest.mark.parametrize("term", ["minimum_order", "pack_size", "order_cost"])
+@pytest.mark.parametrize("covariance", [[[0]], SIGMA])
+def test_a_prohibitive_term_costs_what_never_ordering_does(term, covariance):
+    # All demand so far is owed in each period: 10 · (60 + 120 + 200 + 360) on average.
+    found = certify(Problem(MMFE(PEAK[:4], covariance), **{term: 1e15}), "Lookahead", runs=20)
+    assert found.cost == pytest.approx(7400, rel=1e-3, abs=3.5 * found.cost_se)
+    assert found.cost_se < 50
+    assert found.gap == pytest.approx(0, abs=1e-6)
+
+
+# The penalty from rollouts
+
+
+def with_rollouts(problem, runs, policies=None):
+    paths = simulate_paths(problem, {"Lookahead": "Lookahead", **(policies or {})}, range(runs), 0)
+    return gaps(relaxation.bound_runs(paths, 0, relaxation.rollout_charges), "Lookahead")
+
+
+@pytest.mark.parametrize("terms", ["capacity", "shutdown"])
+def test_rollouts_against_a_plain_dynamic_program(terms):
+    problem = problem_of("updated, L = 1", terms)
+    found = with_rollouts(problem, 60).loc["Lookahead"]
+    assert_valid_and_tight(found, plain_orders.solve(problem)[0])
+
+
+@pytest.mark.parametrize("lead_time", [0, 1])
+def test_rollouts_against_quadrature(lead_time):
+    problem = Problem(MMFE(PEAK[1:6], SIGMA), 1, 19, lead_time, 100, capacity=140)
+    found = with_rollouts(problem, 100).loc["Lookahead"]
+    assert_valid_and_tight(found, brute_force(problem).cost)
+
+
+def test_rollouts_of_a_bad_rule_loosen_the_bound_and_cost_a_real_policy_nothing(monkeypatch):
+    problem = Problem(MMFE(PEAK[1:6], SIGMA), 1, 19, 0, 100, capacity=140)
+    bad = capacity_rule.fitted_rule(problem)._replace(share=0.1, margin=np.full(5, 0.7))
+    monkeypatch.setattr(capacity_rule, "fitted_rule", lambda problem: bad)
+    fixed = {"fixed": lambda state, position: 170}
+    found = with_rollouts(problem, 300, fixed).loc["fixed"]
+    plain = simulate(problem, fixed, 200_000, seed=1).summary().loc["fixed"]
+    error = np.hypot(plain.cost_se, found.cost_se)
+    assert abs(found.cost - plain.cost) < 3.5 * error < 0.1 * plain.cost
+    assert found.lower_bound < brute_force(problem).cost
+
+
+def test_a_rollout_with_known_demand():
+    # Each period needs 10, 10, 50 and 10, and at most 20 can be ordered. From 10 the rule orders 20
+    # twice, and so holds 10 and owes 20; it then orders 20 and owes 10. From 30 it holds 30, and
+    # meets the rest exactly. From 100 it orders nothing, and holds 80, 30 and 20.
+    problem = Problem(MMFE([10, 10, 50, 10], 0 * SIGMA), 1, 7, capacity=20)
+    rule = capacity_rule.fitted_rule(problem)._replace(share=1.0)
+    updates, levels = capacity_rule.rollout_bank(problem, (0,)), np.array([100.0, 10, 30])
+    costs = rule.later_cost(0, problem.demand.forecast, levels, updates)
+    assert costs == pytest.approx([130, 10 + 7 * 30, 30])
+
+
+def test_the_pilot_takes_rollouts_only_where_they_are_tighter():
+    def chosen(forecast, capacity):
+        demand = MMFE(forecast, scenarios.definition("learn-early").covariance)
+        return relaxation.better_charges(Problem(demand, 1, 19, 0, 400, capacity=capacity))
+
+    assert chosen([400] * 24, 560) is relaxation.rollout_charges
+    # Here the rule is Myopic, which overstocks before the crash.
+    crash = Problem(MMFE([400] * 3 + [5] * 9, 4 * SIGMA), capacity=1e6)
+    assert relaxation.better_charges(crash) is relaxation.program_charges

@@ -50,7 +50,7 @@ def test_no_order_breaks_a_term(problem):
 
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(problems())
-def test_run_by_run_the_prophet_pays_least(problem):
+def test_run_by_run_hindsight_is_charged_least(problem):
     table = invlib.certify_all(problem, ["Lookahead", "M", "m"], runs=3)
     assert np.isfinite(table[["cost", "lower_bound"]]).all(axis=None)
     assert (table["lower_bound"] <= table["cost"].clip(lower=0) * (1 + 1e-5) + 1e-6).all()

@@ -1,8 +1,8 @@
-"""A rough value of the future under order terms: V̂(w, f), for an excess w and forecasts f.
+"""V̂(w, f): the approximate cost of all later decisions, from an excess w under forecasts f.
 
-V̂ is the program of `bellman` under the laws of `falls`, solved afresh for each f. Revisions reach
-only a few periods ahead. Beyond them every run has the first forecast, so that far part of the
-program is solved once for a problem.
+V̂ is the program of `bellman` with the distributions of `increments`, solved afresh for each f.
+Revisions reach only a few periods ahead: the *near* decisions. Beyond them every run still has the
+first forecast, so that *far* part of the program is solved once for a problem.
 """
 
 import functools
@@ -14,109 +14,129 @@ from numpy.typing import NDArray
 from invlib.checks import Array
 from invlib.compiled import kernel
 from invlib.policies.extensions.bellman import Grid, add_shifted, grid_over, solve, step_back
-from invlib.policies.extensions.increments import Model, extent, laws_of, model_of, moments_of
+from invlib.policies.extensions.increments import (
+    Model,
+    distributions_of,
+    excess_range,
+    model_of,
+    moments_of,
+)
 from invlib.problem import Problem
 
-_NEAR_POINTS, _NEAR_NODES, _NEAR_REACH = 192, 12, 3.0
-_FAR_POINTS, _FAR_NODES, _FAR_REACH = 2048, 32, 4.0
+# Grid points, values of each increment, and the grid's margin in standard deviations. The near
+# program is solved dozens of times for each decision, so it is coarse. These were set by judgement,
+# for speed; finer and wider grids did not narrow the largest gaps.
+_NEAR_POINTS, _NEAR_NODES, _NEAR_MARGIN = 192, 12, 3.0
+_FAR_POINTS, _FAR_NODES, _FAR_MARGIN = 2048, 32, 4.0
 
 
-class Far(NamedTuple):
+class FarProgram(NamedTuple):
     """The program of the first forecast. A last row stands for the end of the horizon."""
 
     grid: Grid
     values: Array  # V of each decision
-    aims: Array  # the excess at which its J is least
+    targets: Array  # the excess at which its J is least
 
 
 @functools.lru_cache(maxsize=4)
-def _prepared(problem: Problem) -> tuple[Model, Far]:
+def _model_and_far_program(problem: Problem) -> tuple[Model, FarProgram]:
     model, forecast = model_of(problem), problem.demand.forecast.copy()
     moments = moments_of(model, 0, forecast, problem.decisions)
     excess = problem.initial_position - forecast[: problem.lead_time + 1].sum()
-    low, high = extent(model, 0, moments, 0.0, excess, _FAR_REACH)
+    low, high = excess_range(model, 0, moments, 0.0, excess, _FAR_MARGIN)
     grid = grid_over(low, high, _FAR_POINTS, model.terms.pack)
-    values, totals = solve(grid, model.terms, model.h, model.b, *laws_of(moments, _FAR_NODES))
-    aims = np.append(grid.excess[totals.argmin(axis=1)], 0.0)
-    return model, Far(grid, np.vstack([values, np.zeros(grid.points)]), aims)
+    errors, increments = distributions_of(moments, _FAR_NODES)
+    values, costs_after_ordering = solve(grid, model.terms, model.h, model.b, errors, increments)
+    targets = np.append(grid.values[costs_after_ordering.argmin(axis=1)], 0.0)
+    return model, FarProgram(grid, np.vstack([values, np.zeros(grid.points)]), targets)
 
 
 @kernel
-def _near(model: Model, t: int, depth: int, grid: Grid, last: Array, forecasts: Array) -> Array:
-    """V̂ of decision t for each row of forecasts, from the V that follows `depth` decisions on."""
+def _solve_near(
+    model: Model, t: int, near: int, grid: Grid, far_value: Array, forecasts: Array
+) -> Array:
+    """V̂ of decision t for each row of forecasts. `far_value` is V, `near` decisions later."""
     values, work = np.empty((len(forecasts), grid.points)), np.empty((3, grid.points))
     for row in range(len(forecasts)):
-        errors, falls = laws_of(moments_of(model, t, forecasts[row], depth), _NEAR_NODES)
+        moments = moments_of(model, t, forecasts[row], near)
+        errors, increments = distributions_of(moments, _NEAR_NODES)
         for i in range(grid.points):
-            work[0, i] = last[i]
-        for j in range(depth - 1, -1, -1):
+            work[0, i] = far_value[i]
+        for j in range(near - 1, -1, -1):
             h, b = model.h[t + j], model.b[t + j]
-            step_back(work, grid, model.terms, t + j, h, b, errors[j], falls[j])
+            step_back(work, grid, model.terms, t + j, h, b, errors[j], increments[j])
         for i in range(grid.points):
             values[row, i] = work[0, i]
     return values
 
 
 @kernel
-def _mean(values: Array, grid: Grid, rows: NDArray[np.int64], falls: Array) -> Array:
-    """The table of the mean of values[rows](w - falls)."""
+def _mean_shifted(tables: Array, grid: Grid, rows: NDArray[np.int64], increments: Array) -> Array:
+    """The mean over k of tables[rows[k]](w - increments[k])."""
     total = np.zeros(grid.points)
-    for k in range(len(falls)):
-        add_shifted(total, values[rows[k]], grid, falls[k], 1 / len(falls))
+    for k in range(len(increments)):
+        add_shifted(total, tables[rows[k]], grid, increments[k], 1 / len(increments))
     return total
 
 
-class Future:
-    """What follows decision t, if it is not the last: tables over the excess after ordering.
+class NextValue:
+    """V̂ of the decision after t, as tables over the excess just after ordering at t.
 
-    The grid follows from the forecast and the position. It knows nothing of the next update.
+    The `grid` of those tables follows from the forecast and the position at t. It knows nothing of
+    the next update, which the lower bound relies on.
     """
 
     def __init__(self, problem: Problem, t: int, forecast: Array, position: float) -> None:
-        self._model, far = _prepared(problem)
+        self._model, far = _model_and_far_program(problem)
         self._demand, self._t, self._span = problem.demand, t, problem.lead_time + 1
         reach = 0 if self._demand.independent else len(self._demand.covariance) - 1
-        revised = np.flatnonzero(forecast != self._demand.forecast[t:]).max(initial=0)
-        self._depth = depth = int(min(max(reach, revised), problem.decisions - t - 1))
-        self._forecast = forecast[: 2 * depth + self._span + 1].copy()
+        last_revised = np.flatnonzero(forecast != self._demand.forecast[t:]).max(initial=0)
+        self._near = near = int(min(max(reach, last_revised), problem.decisions - t - 1))
+        self._forecast = forecast[: 2 * near + self._span + 1].copy()  # all that the program reads
         self._mean = self._forecast[: self._span].sum()
-        self.grid, self._last = far.grid, far.values[t + 1 + depth]
-        if depth:
-            moments = moments_of(self._model, t, self._forecast, depth + 1)
-            later, excess = far.aims[t + 1 + depth], position - self._mean
-            low, high = extent(self._model, t, moments, later, excess, _NEAR_REACH)
+        self.grid, self._far_value = far.grid, far.values[t + 1 + near]
+        if near:
+            moments = moments_of(self._model, t, self._forecast, near + 1)
+            target, excess = far.targets[t + 1 + near], position - self._mean
+            low, high = excess_range(self._model, t, moments, target, excess, _NEAR_MARGIN)
             self.grid = grid_over(low, high, _NEAR_POINTS, self._model.terms.pack)
-            self._last = far.grid.read(self._last, self.grid.excess)
+            self._far_value = far.grid.interpolate(self._far_value, self.grid.values)
 
-    def expected(self, few: Array, many: Array) -> Array:
-        """An estimate of the mean of V̂ over the next update, unbiased over two banks of updates.
+    def expected(self, few_updates: Array, many_updates: Array) -> Array:
+        """The mean of V̂ over the next update, estimated without bias from two samples of updates.
 
-        Most of an update's effect is to move the excess, and that is averaged over the `many`. The
-        rest needs a program for each update, and is averaged over the `few`.
+        An update moves the excess, and changes the forecasts for which the program is solved. The
+        first effect is large but quick to find, so it is averaged over many updates with the
+        forecasts left as they are. The second needs a program for each update, so the correction
+        for it is averaged over few.
         """
-        falls = self._falls(self._revised(many, self._span + 1))
-        if self._demand.independent or not self._depth:
-            values = self._values(self._forecast[None])
-            return _mean(values, self.grid, np.zeros(len(many), np.int64), falls)
-        revised = self._revised(few, len(self._forecast))
-        values = self._values(np.vstack([self._forecast, revised]))
-        rows, own = np.arange(1, len(few) + 1, dtype=np.int64), self._falls(revised)
-        rest = _mean(values, self.grid, rows, own) - _mean(values, self.grid, 0 * rows, own)
-        return np.asarray(_mean(values, self.grid, np.zeros(len(many), np.int64), falls) + rest)
+        unrevised = self._tables(self._forecast[None])
+        moved = self._mean_value(unrevised, self._revised(many_updates, self._span + 1))
+        if self._demand.independent or not self._near:
+            return moved
+        few = self._revised(few_updates, len(self._forecast))
+        correction = self._mean_value(self._tables(few), few) - self._mean_value(unrevised, few)
+        return np.asarray(moved + correction)
 
-    def realised(self, demand: float, forecast: Array) -> Array:
+    def realised(self, demand: float, next_forecast: Array) -> Array:
         """V̂ once this period's demand and the next forecasts are known."""
-        revised = np.append(demand, forecast)[None, : len(self._forecast)]
-        return _mean(self._values(revised), self.grid, np.zeros(1, np.int64), self._falls(revised))
+        outcome = np.append(demand, next_forecast)[None, : len(self._forecast)]
+        return self._mean_value(self._tables(outcome), outcome)
+
+    # An outcome is a row of this period's demand, followed by the next forecasts.
 
     def _revised(self, updates: Array, periods: int) -> Array:
-        """This period's demand and the next forecasts, a row for each update."""
+        """The outcome of each update, for so many periods."""
         forecasts = np.tile(self._forecast[:periods], (len(updates), 1))
         return np.column_stack(self._demand.revise(forecasts, updates))
 
-    def _falls(self, revised: Array) -> Array:
-        return np.asarray(revised[:, : self._span + 1].sum(axis=1) - self._mean)
+    def _tables(self, outcomes: Array) -> Array:
+        """V̂ of the next decision, for the forecasts of each outcome."""
+        forecasts, t = outcomes[:, 1:].copy(), self._t + 1
+        return _solve_near(self._model, t, self._near, self.grid, self._far_value, forecasts)
 
-    def _values(self, revised: Array) -> Array:
-        forecasts = revised[:, 1:].copy()
-        return _near(self._model, self._t + 1, self._depth, self.grid, self._last, forecasts)
+    def _mean_value(self, tables: Array, outcomes: Array) -> Array:
+        """The mean of V̂ at the excess that each outcome leaves. One table may serve them all."""
+        increments = outcomes[:, : self._span + 1].sum(axis=1) - self._mean
+        rows = np.minimum(np.arange(len(outcomes), dtype=np.int64), len(tables) - 1)
+        return _mean_shifted(tables, self.grid, rows, increments)
