@@ -9,6 +9,7 @@ python of an environment that has statsforecast. With --keep FOLDER, its forecas
 
 import argparse
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from invlib.study.competitions import HELD_OUT, competition_sales
 FORMAT = 1
 BACKORDER = 10  # and the holding cost is 1
 LEAD_TIMES = 0, 2
-RULES = ["z-sigma", "z-lead", "quantile"]
+RULES = ["SB", "z-sigma", "z-lead", "quantile"]
 # The season, the periods before AutoETS's first forecast, and the periods between its fits.
 IN_VIEW = {
     "m3_micro": (12, 36, 24),
@@ -43,50 +44,49 @@ def autoets_history(name, sales, schedule, folder):
     return invplan.read(*files, as_is=True)
 
 
-def costs(history, lead_time):
-    """Each decision's cost: a row for each item and date, and a column for each rule."""
+def backtest(history, lead_time):
     result = invplan.backtest(
         invplan.Estimator(history), holding=1, backorder=BACKORDER, lead_time=lead_time
     )
     if result.errors:
         raise ValueError(result.errors)
-    net = result.decisions.pivot(index=["item", "date"], columns="policy", values="net_inventory")
-    net = net.rename(columns={result.summary().index[0]: "default"})[["default", *RULES]]
-    periods = {date: history.period(date) for date in net.index.unique("date")}
-    return np.maximum(net, -BACKORDER * net).rename(index=periods, level="date").sort_index()
+    return result
 
 
-def standard_error(gaps):
-    """Of the mean over items: the larger of that across items and that across stretches of time."""
-    by_item = gaps.groupby("item").mean()
-    shares = (gaps - by_item.mean()) / gaps.groupby("item").transform("size") / len(by_item)
-    by_date = shares.groupby("date").sum().to_numpy()
-    stretches = np.array_split(by_date * len(by_date), max(int(len(by_date) ** 0.5), 2))
-    return max(by_item.sem(), pd.Series([stretch.mean() for stretch in stretches]).sem())
+def costs(history, result):
+    """Each decision's cost: a row for each item and period, and a column for each rule."""
+    periods = {date: history.period(date) for date in result.decisions["date"].unique()}
+    decisions = result.decisions.assign(period=result.decisions["date"].map(periods))
+    net = decisions.pivot(index=["item", "period"], columns="policy", values="net_inventory")
+    return np.maximum(net, -BACKORDER * net)[RULES]
 
 
 def scores(name, sales, schedule, folder):
-    """Costs on the dates when both decide, in percent of AutoETS's with the textbook rule."""
+    """Costs in the periods when both decide, in percent of AutoETS's with the textbook rule."""
     histories = {
         "ours": invplan.from_sales(sales, schedule[0]),
         "AutoETS": autoets_history(name, sales, schedule, folder),
     }
+    default, textbook = ("ours", "SB"), ("AutoETS", "z-sigma")
     for lead_time in LEAD_TIMES:
-        each = {forecasts: costs(history, lead_time) for forecasts, history in histories.items()}
+        results = {maker: backtest(history, lead_time) for maker, history in histories.items()}
+        each = {maker: costs(histories[maker], result) for maker, result in results.items()}
         cost = pd.concat(each, axis=1).dropna()
-        unit = cost["AutoETS", "z-sigma"].groupby("item").transform("mean")
-        relative = 100 * cost.div(unit, axis=0)[unit > 0]
-        for (forecasts, policy), own in relative.items():
+        unit = cost[textbook].groupby("item").transform("mean")
+        # As one backtest of all these rules, which then works out the standard errors.
+        joint = replace(results["ours"], _costs=cost.div(unit, axis=0)[unit > 0])
+        for rule in cost:
+            gap, error, _ = joint.difference(rule, textbook)
             yield {
                 "format": FORMAT,
                 "set": name,
-                "items": own.index.unique("item").size,
+                "items": unit[unit > 0].index.unique("item").size,
                 "lead_time": lead_time,
-                "forecasts": forecasts,
-                "policy": policy,
-                "relative_cost": own.groupby("item").mean().mean(),
-                "relative_cost_se": standard_error(own - relative["AutoETS", "z-sigma"]),
-                "over_default_se": standard_error(own - relative["ours", "default"]),
+                "forecasts": rule[0],
+                "policy": rule[1],
+                "relative_cost": 100 + gap,
+                "relative_cost_se": error,
+                "over_SB_se": joint.difference(rule, default)[1],
             }
 
 
