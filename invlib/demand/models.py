@@ -154,14 +154,14 @@ class Demand:
         lag = np.minimum(np.abs(np.subtract.outer(ahead, ahead)), width)
         return np.asarray(np.pad(self.band, ((0, 0), (0, 1)))[first, lag])
 
-    def updates(self, noise: Array, variance: Array) -> Array:
+    def updates(self, noise: Array, variance: Array | float) -> Array:
         """Turn normal noise into updates of the forecast.
 
         Parameters
         ----------
         noise : numpy.ndarray
             Normal numbers with mean zero.
-        variance : numpy.ndarray
+        variance : float or numpy.ndarray
             Their variance. It is broadcast against `noise`.
 
         Returns
@@ -171,7 +171,7 @@ class Demand:
 
         Examples
         --------
-        >>> MMFE([100], [[0.04]]).updates(np.array([0.0, 0.2]), np.array(0.04)).round(3)
+        >>> MMFE([100], [[0.04]]).updates(np.array([0.0, 0.2]), 0.04).round(3)
         array([0.98 , 1.197])
         """
         return noise if self.additive else np.exp(noise - variance / 2)

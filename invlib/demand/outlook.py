@@ -14,6 +14,20 @@ A term's mean and variance are exact. Its shape is
 
 A policy reads an outlook through `cdf`, `excess` and `quantile`. Terms are built one at a time, and
 distant ones are left out once the levels of interest have no chance of covering them.
+
+Examples
+--------
+From Python, `invlib.State` answers the same questions for many runs at once. This is what it does
+for one run, whose demand is normal with a standard deviation of 5 a period:
+
+>>> from invlib import AdditiveMMFE
+>>> demand = AdditiveMMFE([100] * 6, [[25]])
+>>> distribution = distribution_of(demand, lead_time=3)
+>>> table = empty_table(distribution, periods=6)
+>>> build_term(distribution, demand.forecast, table, 0)
+>>> outlook = as_outlook(distribution, table[:1])
+>>> float(cdf(outlook, 0, y=400.0)), quantile(outlook, 0, z=1.0)
+(0.5, 410.0)
 """
 
 import functools

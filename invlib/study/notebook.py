@@ -101,6 +101,14 @@ def show(figure: Figure, name: str, figures: str | Path | None = None) -> None:
     plt.close(figure)
 
 
+def show_in_parts(table: pd.DataFrame, across: int) -> None:
+    """Display a wide table as several narrow ones, each with `across` of its top headings."""
+    top = table.columns.get_level_values(0)
+    headings = top.unique()
+    for first in range(0, len(headings), across):
+        display(table.loc[:, top.isin(headings[first : first + across])])
+
+
 def _light_png(figure: Figure) -> str:
     """The figure in 256 colours, as base 64. It looks the same, at a third of the size."""
     full, light = io.BytesIO(), io.BytesIO()

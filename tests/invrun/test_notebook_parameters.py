@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from nbformat.v4 import new_code_cell
@@ -70,6 +71,15 @@ def test_flags(values, expected):
 def test_what_is_neither_true_nor_false_is_named(value):
     with pytest.raises(ValueError, match="pool must be true or false"):
         notebook.flag("pool", value)
+
+
+def test_a_wide_table_is_shown_whole_in_narrow_parts(monkeypatch):
+    shown = []
+    monkeypatch.setattr(notebook, "display", shown.append)
+    columns = pd.MultiIndex.from_product([["crash", "base", "cv8"], ["thesis", "ours"]])
+    table = pd.DataFrame([range(6)], columns=columns)
+    notebook.show_in_parts(table, across=2)
+    assert [part.to_numpy().tolist() for part in shown] == [[[0, 1, 2, 3]], [[4, 5]]]
 
 
 def papermill(tmp_path, *options):
