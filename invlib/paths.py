@@ -340,8 +340,16 @@ def _with_lost_sales(
         return dict(zip(named, arrays, strict=True))
 
     counted_nets = _without_rounding(by_name(nets[:, :, lead_time:]), demands)
+    minimizing, myopic = bounds
     return LostSalesPaths(
-        problem, runs, demands, by_name(levels), *bounds, by_name(positions), counted_nets
+        problem,
+        runs,
+        demands,
+        by_name(levels),
+        minimizing,
+        myopic,
+        by_name(positions),
+        counted_nets,
     )
 
 

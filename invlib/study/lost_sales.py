@@ -191,7 +191,7 @@ def against_exact(
     return {
         "program": (optimum.cost, optimum.cost_error),
         "simulated": stats.mean(yardstick),
-        **{name: percent_dearer(costs[name].to_numpy(), yardstick) for name in costs},
+        **{str(name): percent_dearer(costs[name].to_numpy(), yardstick) for name in costs},
     }
 
 
@@ -222,5 +222,5 @@ def against_constant_chance(
         lambda score: costs_at(score).mean(), bounds=(-0.5, 2.5), options={"xatol": 0.03}
     ).x
     costs = simulate(problem, list(policies), runs, seed, warmup).costs
-    dearer = {name: percent_dearer(costs[name].to_numpy(), costs_at(best)) for name in costs}
+    dearer = {str(name): percent_dearer(costs[name].to_numpy(), costs_at(best)) for name in costs}
     return float(ndtr(best)), dearer
