@@ -1,40 +1,25 @@
 """`invlib plan`, as a user calls it."""
 
-import io
+import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
+from example_shop import SHOP, SHOP_ITEMS, edit, in_a_copy_of_the_example, plan  # noqa: F401
+from shown_output import check_page
 
-from invlib.cli import main
-from invlib.resources import DATA
+import invplan
+from invlib.resources import DOCS
+from invplan import command
 from invplan.example import example
+from invplan.output.wording import WARNINGS
 
 FILES = "forecasts.csv actuals.csv"
 COSTS = f"{FILES} --holding 1 --backorder 10"
 
-
-@pytest.fixture(autouse=True)
-def in_a_copy_of_the_example(tmp_path, monkeypatch):
-    shutil.copytree(DATA / "example", tmp_path, dirs_exist_ok=True, copy_function=shutil.copyfile)
-    monkeypatch.chdir(tmp_path)
-
-
-def plan(arguments, status=0):
-    result = CliRunner().invoke(main, ["plan", *arguments.split()], catch_exceptions=False)
-    assert result.exit_code == status, result.stderr
-    if not result.stdout:
-        return None, result.stderr
-    table = pd.read_csv(io.StringIO(result.stdout), dtype={"item": str}, keep_default_na=False)
-    return table.set_index("item"), result.stderr
-
-
-def edit(name, old, new):
-    text = Path(name).read_text()
-    assert old in text
-    Path(name).write_text(text.replace(old, new))
+pytestmark = pytest.mark.usefixtures("in_a_copy_of_the_example")
 
 
 def test_the_shipped_example_is_what_its_command_makes():
@@ -112,6 +97,17 @@ def test_a_table_that_statsforecast_wrote_needs_no_actuals():
         (f"{COSTS} --as-of 12", "the periods are months"),
         ("forecasts.csv --holding 1 --backorder 10", "give a file of actuals"),
         ("actuals.csv forecasts.csv --holding 1 --backorder 10", "actuals.csv: found no header"),
+        (f"{COSTS} --pack-size 1e-300 --minimum-order 1e10", "pack_size"),
+        (f"{COSTS} --season 12", "--season is for a file of sales alone"),
+        (f"{COSTS} --save-forecasts f.csv", "--save-forecasts is for a file of sales alone"),
+        (f"{SHOP} --delay 1", "--delay is for your own forecasts"),
+        (f"{SHOP} --season 0", "season must be"),
+        (f"{SHOP} --out report.pdf", "must end in .html, .csv or .xlsx"),
+        (f"{SHOP} --out nowhere/report.html", "a folder that exists"),
+        (f"{SHOP} --out {'x' * 300}.html", "cannot write"),
+        (f"{SHOP} --out ./stock.csv", "would overwrite the input stock.csv"),
+        (f"{SHOP} --save-forecasts sales.csv", "would overwrite the input sales.csv"),
+        (f"{SHOP} --save-forecasts a.csv --out ./a.csv", "give each its own file"),
         ("nowhere.csv --holding 1 --backorder 10", "cannot read nowhere.csv"),
     ],
 )
@@ -128,3 +124,73 @@ def test_a_service_needs_no_costs_and_a_backtest_ends_with_its_verdict():
     assert list(table.loc["sim-steady", "policy"]) == rules
     assert "Cheapest: " in remarks
     assert remarks.endswith("for an intended 95.0%.\n")
+
+
+def test_an_infinite_capacity_is_no_limit():
+    pd.testing.assert_frame_equal(plan(f"{COSTS} --capacity inf")[0], plan(COSTS)[0])
+
+
+def test_a_shop_gets_what_the_functions_give():
+    table, _ = plan(SHOP)
+    estimator = invplan.Estimator(invplan.from_sales("sales.csv"))
+    options = {"items": "stock.csv", "lead_time": 2, "service": 95, "lost_sales": True}
+    advice = invplan.advise(estimator, **options).table
+    assert list(table.index) == SHOP_ITEMS
+    for column in "order_quantity", "stockout_chance":
+        np.testing.assert_allclose(table[column], advice[column], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["saved.csv", "saved.xlsx"])
+def test_saved_forecasts_give_the_same_advice_as_ones_own(name):
+    options = "--lead-time 15 --service 90"  # further than forecasts reach by default
+    first, _ = plan(f"sales.csv {options} --save-forecasts {name}")
+    again, _ = plan(f"{name} sales.csv {options}")
+    np.testing.assert_allclose(again["order_quantity"], first["order_quantity"], rtol=1e-6)
+
+
+def test_the_reading_options_reach_the_reader():
+    days = pd.date_range("2025-01-06", periods=140)
+    rows = [
+        {"item": "tea", "shop": shop, "date": day, "sales": sold}
+        for shop, sold in [("North", 3), ("South", 50)]
+        for day in days
+    ]
+    pd.DataFrame(rows).to_csv("daily.csv", index=False)
+    table, _ = plan("daily.csv --where shop=North --total-by week --service 90")
+    assert table["lead_time_demand"].tolist() == pytest.approx([7 * 3])
+
+
+def test_the_season_can_be_turned_off():
+    with_season, _ = plan("sales.csv --service 90 --lead-time 20")
+    without, _ = plan("sales.csv --service 90 --lead-time 20 --season 1")
+    demand = [table.loc["lemonade", "lead_time_demand"] for table in (with_season, without)]
+    assert demand[0] > 1.2 * demand[1]  # it is December, and summer is coming
+
+
+def test_a_run_that_fails_leaves_earlier_files_alone():
+    for name in "report.html", "saved.csv":
+        Path(name).write_text("earlier")
+    before = sorted(Path().iterdir())
+    plan(f"{SHOP} --as-of 2020-01-06 --out report.html --save-forecasts saved.csv", status=2)
+    assert Path("report.html").read_text() == Path("saved.csv").read_text() == "earlier"
+    assert sorted(Path().iterdir()) == before
+
+
+def test_the_manual_shows_what_the_commands_print(tmp_path):
+    check_page(DOCS / "planning.md", tmp_path / "manual")
+
+
+def test_the_check_of_a_page_finds_a_wrong_line(tmp_path):
+    Path("page.md").write_text("```console\n$ head -1 data/example/stock.csv\nitem,price\n```\n")
+    with pytest.raises(AssertionError, match="It prints:\nitem,on_hand"):
+        check_page("page.md", tmp_path / "page")
+
+
+def test_the_manual_explains_every_column_warning_and_option():
+    manual = (DOCS / "planning.md").read_text(encoding="utf-8")
+    assert [name for name in plan(SHOP)[0].columns if f"`{name}`" not in manual] == []
+    for name, remedy in WARNINGS.items():
+        assert f"| {name} | {remedy} |" in manual.replace("`", "")
+    pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
+    flags = {name for option in command.plan.params for name in option.opts if name[0] == "-"}
+    assert flags - set(re.findall(r"--[a-z-]+", pages)) == set()
