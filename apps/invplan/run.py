@@ -2,17 +2,18 @@
 
 import shlex
 import sys
-from typing import Any
+from typing import Any, cast
 
 import click
+import pandas as pd
 
-import invlib
 import invplan
 from invplan.estimation import Estimator
 from invplan.items import Report
 from invplan.output import saving, terminal
 from invplan.reading import History, holds_only_demand
 from invplan.replay import Backtest
+from invplan.sales_history import SalesHistory
 
 Options = dict[str, Any]  # the command's, by name
 
@@ -20,7 +21,7 @@ READING = ("dates", "decimal", "encoding", "periods", "as_is", "missing")
 FOR_SALES = ("season", "total_by", "save_forecasts")  # these need a file of sales alone
 FOR_FORECASTS = ("column", "delay")  # and these the user's own forecasts
 ORDERING = (
-    *("holding", "backorder", "service", "lead_time", "items"),
+    *("holding", "backorder", "service", "lead_time", "items", "lost_sales"),
     *("order_cost", "capacity", "minimum_order", "pack_size"),
 )
 BAD_INPUT = 2  # the exit status, also when only some items could not be advised
@@ -65,8 +66,6 @@ def _wants_page(options: Options) -> bool:
 
 def _check_options(options: Options) -> None:
     given = {name for name, value in options.items() if value is not None}
-    if options["lost_sales"]:
-        raise ValueError("--lost-sales is not available yet")
     if {"position", "items"} <= given:
         raise ValueError("give --position or --items, not both")
     if options["backtest"] and given & {"position", "as_of"}:
@@ -117,7 +116,7 @@ def _advise(estimator: Estimator, options: Options) -> Report:
 
 
 def _backtest(estimator: Estimator, options: Options) -> Backtest:
-    policies = [invlib.policy(name) for name in options["policy"]] or None
+    policies = list(options["policy"]) or None
     return invplan.backtest(
         estimator, **_pick(options, *ORDERING), policies=policies, progress=True
     )
@@ -129,7 +128,7 @@ def _files(
     """The content of each file asked for. All are made before any is written."""
     out, saved, files = options["out"], options["save_forecasts"], {}
     if saved is not None:
-        files[saved] = saving.forecasts_file(estimator.history.forecast_table(), saved)
+        files[saved] = saving.forecasts_file(_forecasts_used(estimator, report, options), saved)
     if _wants_page(options):
         from invplan.output import page  # loaded late, since matplotlib is slow to load
 
@@ -140,6 +139,13 @@ def _files(
     elif out is not None:
         files[out] = saving.report_file(report, out)
     return files
+
+
+def _forecasts_used(estimator: Estimator, report: Report, options: Options) -> pd.DataFrame:
+    """The forecasts made from the sales, as far ahead as the advice needs them."""
+    history = cast(SalesHistory, estimator.history)
+    advice = _advise(estimator, options) if isinstance(report, Backtest) else report
+    return history.reaching(int(advice.table["periods_forecast"].max())).forecast_table()
 
 
 def _command(options: Options) -> str:

@@ -69,7 +69,7 @@ def test_with_a_backtest_it_has_the_verdict_and_all_fits_the_screen(browser, wid
     edit("sales.csv", "wafers", "w" * 60)
     edit("stock.csv", "wafers", "w" * 60)
     resize(browser, width)
-    remarks = open_report(browser, f"{SHOP} --backtest")
+    remarks = open_report(browser, f"{SHOP} --backtest", status=2)  # the new item has no backtest
     verdict = texts(browser, ".verdict li")
     assert verdict
     assert "\n".join(verdict) in remarks
@@ -122,7 +122,7 @@ def test_the_same_command_writes_the_same_page_and_each_chart_holds_one_item():
 def test_a_chart_shows_the_sales_of_the_file_and_nothing_after_the_order():
     history = invplan.from_sales("sales.csv")
     period = history.period("2025-10-06")
-    chart = charts.chart_of(invplan.Estimator(history), "coffee", 2, period)
+    chart = charts.chart_of(invplan.Estimator(history), "coffee", period)
     rows = pd.read_csv("sales.csv").query("item == 'coffee' and date < '2025-10-06'")
     sold = rows["sales"].where(rows["in_stock"] == 1)
     np.testing.assert_array_equal(chart.sales, sold.tail(charts.PAST))

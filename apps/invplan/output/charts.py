@@ -6,18 +6,19 @@ from dataclasses import dataclass
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
-from scipy.special import gammaincinv
 
 from invlib.checks import Array
 from invplan.estimation import Estimator
+from invplan.sales_history import SalesHistory
 
 # Judgements of what a small chart can show.
 PAST = 60  # periods before the order: over a year of weeks, so that the same season shows
-AHEAD = 12  # periods from the order on, or the lead time and its arrival period if that is more
-RANGE = 0.1, 0.9  # the quantiles of a period's demand between which the chart is shaded
+AHEAD = 12  # periods from the order on
+COVERAGE = 0.8  # the chance that a period's demand falls in the shaded range
 
 SALES_COLOUR, FORECAST_COLOUR, RANGE_COLOUR = "#222222", "#0072B2", "#BFDDEE"
 _SVG_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "invplan", "font.size": 9}
@@ -36,41 +37,29 @@ class Chart:
     label: Callable[[int], str]  # gives a period's name
 
 
-def chart_of(estimator: Estimator, item: str, lead_time: int, period: int | None = None) -> Chart:
-    """The chart for an order in `period`, from the demand model that the advice rests on."""
+def chart_of(estimator: Estimator, item: str, period: int | None = None) -> Chart:
+    """The chart for an order in `period`, with the forecast that the advice rests on."""
+    history = estimator.history
     today = estimator.today(item) if period is None else period
-    record = estimator.known(item, today)
-    past = np.full((2, today - record.start), np.nan)
-    for row, known in zip(past, (record.demand, record.forecast[: past.shape[1], 0]), strict=True):
-        row[: len(known)] = known
-    sales, past_forecast = past[:, -PAST:]
-    mean, variance = _demand_ahead(estimator, item, today, lead_time)
-    low, high = (_gamma_quantile(mean, variance, level) for level in RANGE)
-    return Chart(today, sales, past_forecast, mean, low, high, estimator.history.calendar.label)
+    record = history.record(item)
+    # Forecasts made from sales begin a period after the sales do.
+    sold = history.sales.record(item) if isinstance(history, SalesHistory) else record
+    past = np.arange(max(sold.start, today - PAST), today)
+    ahead = estimator.forecast_range(item, today, COVERAGE).head(AHEAD)
+    return Chart(
+        today=today,
+        sales=_in_periods(sold.demand, sold.start, past),
+        past_forecast=_in_periods(record.forecast[:, 0], record.start, past),
+        forecast=ahead["forecast"].to_numpy(),
+        low=ahead["low"].to_numpy(),
+        high=ahead["high"].to_numpy(),
+        label=history.calendar.label,
+    )
 
 
-def _demand_ahead(
-    estimator: Estimator, item: str, today: int, lead_time: int
-) -> tuple[Array, Array]:
-    """The mean and the variance of each coming period's demand."""
-    prospect = estimator.prospect(item, today, lead_time, RANGE[1])
-    periods = max(min(AHEAD, prospect.reach), lead_time + 1)
-    mean = np.array(prospect.forecast[:periods])
-    # The model's first period may hold a shift for the shape of demand, which is no forecast.
-    mean[0] += prospect.mean - mean[: lead_time + 1].sum()
-    variance = prospect.demand.noise_covariance(periods).diagonal()
-    if not prospect.demand.additive:  # then it is the variance of the logarithm
-        variance = mean**2 * np.expm1(variance)
-    return mean, variance
-
-
-def _gamma_quantile(mean: Array, variance: Array, level: float) -> Array:
-    """A gamma law is nearly normal for a fast mover, and stays above zero for a slow one."""
-    quantile = mean.copy()
-    uncertain = (mean > 0) & (variance > 0)
-    scale = variance[uncertain] / mean[uncertain]
-    quantile[uncertain] = scale * gammaincinv(mean[uncertain] / scale, level)
-    return quantile
+def _in_periods(values: Array, start: int, periods: np.ndarray) -> Array:
+    """Of values that begin in period `start`, those of `periods`, and NaN where there is none."""
+    return pd.Series(values, start + np.arange(len(values))).reindex(periods).to_numpy()
 
 
 def draw(axes: Axes, chart: Chart) -> None:

@@ -11,6 +11,7 @@ from invplan.items import Report
 from invplan.output import charts, tables
 from invplan.output.terminal import printable
 from invplan.replay import Backtest
+from invplan.rivals import DESCRIPTIONS
 
 # Judgements. This many charts take a few seconds to draw, and make a page of about 3 MB.
 MOST_CHARTS = 200
@@ -71,10 +72,7 @@ def _most_demand_first(advice: pd.DataFrame) -> pd.DataFrame:
 
 def _images(estimator: Estimator, advice: pd.DataFrame, period: int | None) -> dict[Any, str]:
     """The chart of each row of the advice, as an SVG image in base 64."""
-    drawn = charts.svg_images(
-        charts.chart_of(estimator, item, lead_time, period)
-        for item, lead_time in zip(advice["item"], advice["lead_time"], strict=True)
-    )
+    drawn = charts.svg_images(charts.chart_of(estimator, item, period) for item in advice["item"])
     return dict(zip(advice.index, (base64.b64encode(svg).decode() for svg in drawn), strict=True))
 
 
@@ -84,6 +82,8 @@ def _backtest(backtest: Backtest, advice: Report) -> dict[str, Any]:
     return {
         "verdict": backtest.verdict().splitlines() if scored else [],
         "scores": tables.scores(backtest) if scored else None,
+        "textbook": backtest.textbook,
+        "rivals": DESCRIPTIONS,
         "notes": [note for note in backtest.notes if note not in advice.notes],
         "errors": {item: why for item, why in backtest.errors.items() if item not in advice.errors},
     }
