@@ -124,7 +124,7 @@ def _enough_nodes(covariance: Array) -> int:
     if nodes > MAX_NODES:
         raise ValueError(
             f"covariance {covariance.tolist()} is too nearly singular for brute_force to be "
-            "accurate; pass nodes to accept a rough answer"
+            "accurate; pass nodes to accept a less accurate answer"
         )
     return nodes
 
