@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -299,8 +299,7 @@ class Estimator:
                 f"only {errors} forecasts, of all items, can be compared with their period's "
                 f"demand, and {FEWEST} are needed: add history"
             )
-        prediction, forecast = auto.prediction(periods), _extended(forecast[age:])
-        mean, quantiles = float(prediction.mean[row]), partial(prediction.levels, row, service)
+        forecast, mean = _extended(forecast[age:]), float(auto.prediction(periods).mean[row])
         return AutoProspect(
             lead_time=lead_time,
             expected=_corrected(forecast, periods, mean),
@@ -308,12 +307,10 @@ class Estimator:
             issued=forecast[:periods],
             revisions=int(auto.errors.count[row]),
             age=age,
+            auto=auto,
+            row=row,
             chance=chance,
-            level=float(quantiles(np.array([chance]))[0]),
-            total_deviation=float(prediction.deviation[row]),
-            one_period_deviation=float(auto.prediction(1).deviation[row]),
-            empirical_weight=0.0 if service else float(prediction.empirical_weight[row]),
-            learned_quantiles=quantiles,
+            service=service,
         )
 
     def _model_prospect(self, item: str, period: int, lead_time: int) -> ModelProspect:

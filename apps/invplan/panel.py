@@ -6,6 +6,7 @@ with a lag of n. That alone keeps the future out of the advice and the backtest.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from invlib.checks import Array
 from invlib.compiled import kernel
 from invplan.arrays import safe_divide
 from invplan.reading import History, IntArray
+
+ALL_ROWS = slice(None)
+BLOCK_ROWS = 50_000  # this only bounds the memory in use
 
 
 class Panel:
@@ -72,10 +76,23 @@ class Panel:
         """The sum over this and the next `span` - 1 periods."""
         return sum((self.shifted(values, ahead) for ahead in range(1, span)), values)
 
-    def own(self, values: Array, lag: int = 1, half_life: float = math.inf) -> Array:
-        """The sum of the item's own past values, halved in weight every `half_life` periods."""
+    def blocks(self) -> list[slice]:
+        """The rows in blocks of whole items, for work that needs much memory for each row."""
+        starts = np.arange(0, self.edges[-1], BLOCK_ROWS)
+        edges = np.unique([*self.edges[np.searchsorted(self.edges, starts)], self.edges[-1]])
+        return [slice(first, last) for first, last in pairwise(edges.tolist())]
+
+    def own(
+        self, values: Array, lag: int = 1, half_life: float = math.inf, rows: slice = ALL_ROWS
+    ) -> Array:
+        """The sum of the item's own past values, halved in weight every `half_life` periods.
+
+        `values` are those of all rows, or of one of the `blocks`.
+        """
+        first, last, _ = rows.indices(self.edges[-1])
+        edges = self.edges[(first <= self.edges) & (self.edges <= last)] - first
         columns = np.ascontiguousarray(values, float).reshape(len(values), -1)
-        sums = _running_sums(columns, self.edges, 0.5 ** (1 / half_life), lag)
+        sums = _running_sums(columns, edges, 0.5 ** (1 / half_life), lag)
         return sums.reshape(values.shape)
 
     def mean(self, values: Array, half_life: float = math.inf) -> Array:
@@ -84,10 +101,11 @@ class Panel:
         count = self.own(~np.isnan(values), half_life=half_life)
         return safe_divide(total, count)
 
-    def by_date(self, values: Array) -> Array:
+    def by_date(self, values: Array, rows: slice = ALL_ROWS) -> Array:
         """For each date, the sum over items. Index it by `date` to get back to the rows."""
         columns = values.reshape(len(values), -1).T
-        sums = [np.bincount(self.date, np.where(np.isnan(c), 0, c)) for c in columns]
+        date, dates = self.date[rows], len(self._periods)
+        sums = [np.bincount(date, np.where(np.isnan(c), 0, c), dates) for c in columns]
         return np.column_stack(sums).astype(float).reshape(-1, *values.shape[1:])
 
     def before(self, by_date: Array, lag: int = 1) -> Array:

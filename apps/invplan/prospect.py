@@ -6,7 +6,6 @@ of the library. "Lead-time demand" is that of the decision's period and the next
 """
 
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +16,7 @@ from invlib import Problem, State
 from invlib.checks import MAX_COVARIANCE, Array
 from invlib.demand import AdditiveMMFE, Demand
 from invlib.demand.outlook import Distribution, distribution_of
-from invplan.auto import GROWTH
+from invplan.auto import GROWTH, Auto
 
 # Beyond the last forecast, demand is taken to stay at that forecast for this many periods. This
 # only prices leftover stock. A judgement: a year of months.
@@ -77,6 +76,10 @@ class Prospect:
         """The levels that cover lead-time demand with these chances."""
         raise NotImplementedError
 
+    def for_batches(self, chances: Array, quantiles: Array) -> Array:
+        """These quantiles of lead-time demand, as a reorder point should take them."""
+        return quantiles
+
     def period_quantiles(self, chances: Array) -> Array:
         """Quantiles of each single period's demand: a row per chance, a column per period."""
         raise NotImplementedError
@@ -129,19 +132,17 @@ class AutoProspect(Prospect):
     this period's forecast does the rest.
     """
 
+    auto: Auto
+    row: int  # of the item and period, in the arrays of `auto`
     chance: float
-    level: float  # covers lead-time demand with that chance
-    total_deviation: float
-    one_period_deviation: float
-    empirical_weight: float  # as in `invplan.auto.empirical`
-    learned_quantiles: Callable[[Array], Array]
+    service: bool  # whether chances are promised shares of periods, with leftover stock counted
 
     def __post_init__(self) -> None:
-        z, safety_stock = safety_factor(self.chance), self.level - self.mean
-        fitted = (safety_stock * z + self.deviation * _DEVIATION_WEIGHT) / (
-            z * z + _DEVIATION_WEIGHT
-        )
-        lowest, highest = self.deviation / _DEVIATION_FACTOR, self.deviation * _DEVIATION_FACTOR
+        self._prediction = self.auto.prediction(self.lead_time + 1)
+        level = float(self.quantiles(np.array([self.chance]))[0])
+        z, safety_stock, deviation = safety_factor(self.chance), level - self.mean, self.deviation
+        fitted = (safety_stock * z + deviation * _DEVIATION_WEIGHT) / (z * z + _DEVIATION_WEIGHT)
+        lowest, highest = deviation / _DEVIATION_FACTOR, deviation * _DEVIATION_FACTOR
         self._normal_deviation = min(max(fitted, lowest), highest)
         self._shifted = self.expected.copy()
         self._shifted[0] += safety_stock - z * self._normal_deviation
@@ -157,15 +158,16 @@ class AutoProspect(Prospect):
 
     @property
     def later_weight(self) -> float:
-        return 1 - self.empirical_weight  # where all periods are alike, Myopic is optimal
+        # The empirical quantile gains weight where all periods are alike. Myopic is then optimal.
+        return 1 - float(self._prediction.empirical_weight[self.row])
 
     @property
     def deviation(self) -> float:
-        return self.total_deviation
+        return float(self._prediction.deviation[self.row])
 
     @property
     def period_deviation(self) -> float:
-        return self.one_period_deviation
+        return float(self.auto.prediction(1).deviation[self.row])
 
     def distribution(self) -> Distribution:
         # Scaling a stored one is many times quicker than building and checking `demand`.
@@ -173,7 +175,10 @@ class AutoProspect(Prospect):
         return unit._replace(band=self._normal_deviation**2 * unit.band)
 
     def quantiles(self, chances: Array) -> Array:
-        return self.learned_quantiles(chances)
+        return self._prediction.levels(self.row, self.service, chances)
+
+    def for_batches(self, chances: Array, quantiles: Array) -> Array:
+        return self._prediction.steadied(self.row, self.service, chances, quantiles)
 
     def period_quantiles(self, chances: Array) -> Array:
         errors = self.quantiles(chances) - self.mean  # of one period, if the lead time is 0

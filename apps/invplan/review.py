@@ -12,16 +12,15 @@ import numpy as np
 import invlib
 from invlib.checks import Array
 from invlib.compiled import kernel
-from invlib.lost_sales import sample_quantile
 from invlib.policies import Policy
 from invlib.policies.costs import Costs
 from invlib.policies.engine.base import ClosedForm, Custom, decide_all, rules_of
 from invlib.policies.engine.batch import StateBatch
-from invplan import shortfall, supply
+from invplan import supply
 from invplan.estimation import Estimator
 from invplan.items import Items, Settings
 from invplan.prospect import safety_factor
-from invplan.shortfall import CHANCES, Inventory
+from invplan.shortfall import CHANCES, Inventory, Shortfall, chance_within, quantile
 from invplan.supply import LOOKAHEAD, REORDER, SB
 
 _LEAST_WEIGHT = 1e-9  # of later periods' costs, since a problem's costs must be above zero
@@ -73,8 +72,8 @@ class Review:
         """The chance of unmet demand in the period in which the order arrives."""
         if not self.settings.lost_sales or self.settings.lead_time == 0:
             return 1 - self._chance_of(level)
-        outcomes = np.sort(self._shortfall(self._myopic_outcomes, stock))
-        return 1 - float(np.interp(level - stock.position, outcomes, CHANCES, left=0, right=1))
+        shortfall = self._shortfall.of(stock) + self._shift_to(self.bounds()[1])
+        return 1 - chance_within(shortfall, level - stock.position)
 
     @cached_property
     def cycle(self) -> supply.Cycle:
@@ -87,7 +86,7 @@ class Review:
         if policy == REORDER:
             return self._reorder_level(stock) if settings.terms else self._level(SB, stock)
         if policy == LOOKAHEAD:
-            free = self._closed_form_levels([SB], np.array([-math.inf]))[0]
+            free = self._level_of_sb()
             return supply.lookahead_level(self.prospect, settings, free, stock.position)
         if isinstance(policy, Custom) and settings.lost_sales:
             return self._own_level(policy, stock)
@@ -118,28 +117,28 @@ class Review:
         return float(policy.decide([policy], state, np.array([[stock.position]]))[0, 0])
 
     def _lowered(self, level: float, stock: Inventory) -> float:
-        """A level for backorders, less what lost sales take off the demand that it must cover."""
-        chance, outcomes = self._chance_of(level), self._outcomes
-        lost = shortfall.lost_early(self._paths, stock, self.settings.lead_time)
-        before, after = sample_quantile(np.array([outcomes, outcomes - lost]), chance)
-        return max(float(level - (before - after)), stock.position)
+        """A level for backorders, less what lost sales take off the demand that it must cover.
+
+        The order then serves its period of arrival with the chance that the level had.
+        """
+        chance = self._chance_of(level)
+        with_backorders = quantile(self._outcomes, chance) - stock.position
+        saved = with_backorders - quantile(self._shortfall.of(stock), chance)
+        return max(float(level) - saved, stock.position)
 
     def _reorder_level(self, stock: Inventory) -> float:
-        cycle, settings = self.cycle, self.settings
-        outcomes = self._myopic_outcomes - self._half_unit()
-        if settings.lost_sales:
-            # All of a cycle's stock-outs count against waiting, not only that of its last period.
-            periods = min(round(cycle.periods), settings.lead_time + 1)
-            empty = Inventory(0.0, np.zeros(0))
-            due = cycle.worth_ordering and cycle.order_is_due(
-                self._shortfall(outcomes, stock, periods), self._shortfall(outcomes, empty, periods)
-            )
-        else:
-            due = cycle.order_is_due(self._shortfall(outcomes, stock), None)
-        if not due:
-            return stock.position
-        order = cycle.order(self._shortfall(outcomes, stock))
-        return stock.position + max(order, settings.batch(0))
+        # Starting from SB's level, slight terms change the advice slightly.
+        outcomes = self._outcomes + self._shift_to(self._level_of_sb())
+        outcomes = self.prospect.for_batches(CHANCES, outcomes)
+        shortfall = Shortfall(self.prospect, outcomes, self.settings.lost_sales)
+        return stock.position + self.cycle.order(shortfall, stock, self._half_unit())
+
+    def _level_of_sb(self) -> float:
+        return float(self._closed_form_levels([SB], np.array([-math.inf]))[0])
+
+    def _shift_to(self, level: float) -> float:
+        """What to add to the outcomes, so that this level covers them with the chance aimed for."""
+        return level - quantile(self._outcomes, self.settings.chance)
 
     def _half_unit(self) -> float:
         """A continuity correction, for a promise of service on an item that comes in whole units.
@@ -153,13 +152,6 @@ class Review:
         demand = self.estimator.known(self.item, self.period).demand
         return 0.0 if np.nansum(demand % 1) else 0.5
 
-    def _shortfall(self, outcomes: Array, stock: Inventory, periods: int = 1) -> Array:
-        """With no order: the demand unmet in the last `periods` periods up to that of arrival."""
-        unmet = outcomes - stock.position
-        if self.settings.lost_sales:
-            unmet -= shortfall.lost_early(self._paths, stock, self.settings.lead_time + 1 - periods)
-        return unmet
-
     def _chance_of(self, level: float) -> float:
         """The chance that a level covers lead-time demand, in the policies' model."""
         return float(self._batch.cdf(np.array([[level]]))[0, 0])
@@ -170,14 +162,8 @@ class Review:
         return self.prospect.quantiles(CHANCES)
 
     @cached_property
-    def _myopic_outcomes(self) -> Array:
-        """The same, shifted to make their quantile Myopic's level even far out in the tail."""
-        sampled = sample_quantile(self._outcomes, self.settings.chance)
-        return self._outcomes + (self.bounds()[1] - sampled)
-
-    @cached_property
-    def _paths(self) -> Array:
-        return shortfall.demand_paths(self.prospect, self._outcomes)
+    def _shortfall(self) -> Shortfall:
+        return Shortfall(self.prospect, self._outcomes, self.settings.lost_sales)
 
     @cached_property
     def _state(self) -> invlib.State:

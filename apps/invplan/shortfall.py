@@ -43,13 +43,35 @@ class Inventory:
         return max(self.position - float(self.due.sum()), 0.0)
 
 
-def lost_early(paths: Array, stock: Inventory, periods: int) -> Array:
-    """On each path, the sales that are lost in the first so many periods."""
-    if periods == 0:
-        return np.zeros(OUTCOMES)
-    due, demand = stock.due[:periods], paths[:periods]
-    sold = stock.on_hand + due.sum() - stock_before_arrival(stock.on_hand, due, demand)
-    return np.asarray(demand.sum(axis=0) - sold)
+class Shortfall:
+    """The shortfall of any stock, on the OUTCOMES of lead-time demand, in ascending order."""
+
+    def __init__(self, prospect: Prospect, outcomes: Array, lost_sales: bool) -> None:
+        self.outcomes = outcomes
+        self._paths = demand_paths(prospect, outcomes) if lost_sales else None
+
+    def of(self, stock: Inventory, periods: int = 1) -> Array:
+        """On each outcome, the demand that is unmet if nothing is ordered, or minus the stock left.
+
+        With lost sales, it is that of the last so many `periods` up to the order's arrival.
+        """
+        unmet = self.outcomes - stock.position
+        if self._paths is None or periods >= len(self._paths):
+            return unmet
+        earlier, due = self._paths[:-periods], stock.due[: len(self._paths) - periods]
+        sold = stock.on_hand + due.sum() - stock_before_arrival(stock.on_hand, due, earlier)
+        lost = earlier.sum(axis=0) - sold
+        return np.asarray(unmet - lost)
+
+
+def quantile(outcomes: Array, chance: float) -> float:
+    """The amount that OUTCOMES equally likely values stay below with this chance."""
+    return float(np.interp(chance, CHANCES, np.sort(outcomes)))
+
+
+def chance_within(outcomes: Array, amount: float) -> float:
+    """The chance that they are at most this amount."""
+    return float(np.interp(amount, np.sort(outcomes), CHANCES, left=0, right=1))
 
 
 def demand_paths(prospect: Prospect, totals: Array) -> Array:

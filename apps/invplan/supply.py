@@ -27,11 +27,15 @@ from invlib.policies.names import named_policies
 from invlib.terms import Terms
 from invplan.items import Settings
 from invplan.prospect import Prospect
+from invplan.shortfall import Inventory, Shortfall
 
 # These only bound the work. An order covers at most so many periods, and at most so many of them,
 # evenly spaced, stand for the rest when it is sized.
 _LONGEST_CYCLE = 5_000
 _PERIODS_SAMPLED = 16
+# With lost sales, an order is due at the latest when the expected loss is this share of that with
+# no stock at all. A judgement.
+_LATEST_ORDER = 0.5
 # Lookahead sees so many order cycles, but at most so many periods more. Both are judgements.
 _LOOKAHEAD_CYCLES, _LOOKAHEAD_PERIODS = 3, 250
 
@@ -88,23 +92,33 @@ class Cycle:
         cost = settings.order_cost / self.periods + settings.holding * held
         return cost <= settings.backorder * self.rate
 
-    def order_is_due(self, shortfall: Array, shortfall_if_empty: Array | None) -> bool:
-        """Step 2. `shortfall_if_empty` is for lost sales, and is that with no stock at all."""
-        if self.batch == 0:
-            return True  # only a capacity applies
-        tolerated = 1 - self.settings.chance
-        if shortfall_if_empty is not None:
-            # Lost sales do not pile up as backorders do, so a reorder point below zero would never
-            # be reached. Order once half of what could be lost would be.
-            tolerated = min(tolerated, _stockout_chance(shortfall_if_empty, self.batch) / 2)
-        return _stockout_chance(shortfall + self._built_ahead(), self.batch) > tolerated
+    def order(self, shortfall: Shortfall, stock: Inventory, correction: float) -> float:
+        """The order, before rounding up to packs. `correction` is taken off every shortfall."""
+        extra = self._built_ahead() - correction
+        if not (self.worth_ordering and self._is_due(shortfall, stock, extra)):
+            return 0.0
+        return max(self._size(shortfall.of(stock) + extra), self.settings.batch(0))
 
-    def order(self, shortfall: Array) -> float:
-        """Step 3, before rounding up to the minimum and to whole packs."""
+    def _is_due(self, shortfall: Shortfall, stock: Inventory, extra: float) -> bool:
+        """Step 2."""
+        if self.batch == 0:
+            return True  # there is at most a capacity
+        periods, tolerated = 1, 1 - self.settings.chance
+        if self.settings.lost_sales:
+            # Backorders pile up, so the last period shows all of a cycle's shortage. Lost sales do
+            # not, and have to be added up over the cycle.
+            periods = round(self.periods)
+            # Nor can the stock fall below zero, so a lower reorder point would never be reached.
+            if_empty = shortfall.of(Inventory(0.0, np.zeros(0)), periods) + extra
+            tolerated = min(tolerated, _LATEST_ORDER * _stockout_chance(if_empty, self.batch))
+        return _stockout_chance(shortfall.of(stock, periods) + extra, self.batch) > tolerated
+
+    def _size(self, shortfall: Array) -> float:
+        """Step 3."""
         count = min(len(self.demand), _PERIODS_SAMPLED)
         sampled = ((np.arange(count) + 0.5) * len(self.demand) / count).astype(int)
         later_demand = np.cumsum(self.demand)[sampled] - self.demand[0]
-        outcomes = np.add.outer(later_demand, shortfall + self._built_ahead()).ravel()
+        outcomes = np.add.outer(later_demand, shortfall).ravel()
         # Rounding up to packs adds up to one pack, so a pack is treated as a small batch.
         pack = self.settings.supply.get("pack_size", 0.0)
         return reorder_point(outcomes, pack, self.settings.chance)

@@ -11,7 +11,8 @@ It sets a level in five steps, each in a module of its own:
    quantile has been the cheaper rule.
 
 prediction.py takes these steps in turn. Steps 2 to 4 start from a textbook rule, and move away from
-it as far as past errors give cause: first the errors of all items, then the item's own.
+it as far as past errors give cause: first the errors of all items, then the item's own. Under order
+terms there is a last step, in intermittent.py.
 
 Every array has a row for each item and period, as `invplan.panel` lays out, and each row is worked
 out from what was known by that period. So one computation serves today's advice and the backtest.

@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from invlib.checks import Array
-from invplan.auto import centre, empirical, spread
+from invplan.auto import centre, empirical, intermittent, spread
 from invplan.auto.errors import ForecastErrors
 from invplan.auto.shape import NORMAL_WORTH, NORMAL_WORTH_FOR_SERVICE, Shape, scores_with_leftovers
 from invplan.panel import Panel
@@ -50,6 +51,19 @@ class Prediction:
             past_demand = self.demand[self.panel.past_rows(row, self.periods)]
             levels += weight * (empirical.empirical_quantiles(past_demand, chances) - levels)
         return np.maximum(levels, 0)
+
+    def steadied(self, row: int, service: bool, chances: Array, levels: Array) -> Array:
+        """`levels` for these chances, moved toward a plain normal's if the item is intermittent."""
+        weight, deviation = self._plain_normal
+        normal = self.mean[row] + deviation[row] * ndtri(chances)
+        if service:  # the learned levels keep the promise, so higher ones would only overshoot it
+            normal = np.minimum(normal, levels)
+        return np.maximum(levels + weight[row] * (normal - levels), 0)
+
+    @cached_property
+    def _plain_normal(self) -> tuple[Array, Array]:
+        deviation = intermittent.lifelong_deviation(self.errors) * np.sqrt(self.periods)
+        return intermittent.normal_weight(self.errors), deviation
 
     @cached_property
     def shape(self) -> Shape:

@@ -63,20 +63,29 @@ def predict(
     """
     seen = np.isfinite(y)
     leverage = (x**2).sum(axis=1) / HALF_WEIGHT_LENGTH**2
-    weight = np.where(seen, weight / (1 + leverage) / lag, 0)
+    weights = np.where(seen, weight / (1 + leverage) / lag, 0)
     x_and_y = np.column_stack([x, np.where(seen, y, 0)])
-    products = (x * weight[:, None])[:, :, None] * x_and_y[:, None]  # each row's [x'x, x'y]
+    thresholds = np.broadcast_to(threshold, len(y))
 
-    pooled = panel.pooled(products, lag) / items_per_observation[:, None, None]
-    step, explained = _ridge(pooled, POOLED_PENALTY)
-    coefficients = _shrunk(step[panel.date], explained[panel.date], threshold)
+    def products(rows: slice) -> Array:
+        """Each row's [x'x, x'y]. They take much memory, so they are made a block at a time."""
+        return (x[rows] * weights[rows, None])[:, :, None] * x_and_y[rows, None]
 
-    own = panel.own(products, lag)
-    # The second step fits what the first left unexplained: x'y becomes x'(y - x coefficients).
-    own[..., -1] -= np.einsum("rij,rj->ri", own[..., :-1], coefficients)
-    step, explained = _ridge(own, OWN_PENALTY)
-    coefficients += _shrunk(step, explained, threshold)
-    return np.asarray((x * coefficients).sum(axis=1))
+    by_date = np.sum([panel.by_date(products(rows), rows) for rows in panel.blocks()], axis=0)
+    pooled = panel.before(by_date, lag) / items_per_observation[:, None, None]
+    pooled_step, pooled_explained = _ridge(pooled, POOLED_PENALTY)
+
+    prediction = np.empty(len(y))
+    for rows in panel.blocks():
+        date = panel.date[rows]
+        coefficients = _shrunk(pooled_step[date], pooled_explained[date], thresholds[rows])
+        own = panel.own(products(rows), lag, rows=rows)
+        # The second step fits what the first left unexplained: x'y becomes x'(y - x coefficients).
+        own[..., -1] -= np.einsum("rij,rj->ri", own[..., :-1], coefficients)
+        step, explained = _ridge(own, OWN_PENALTY)
+        coefficients += _shrunk(step, explained, thresholds[rows])
+        prediction[rows] = (x[rows] * coefficients).sum(axis=1)
+    return prediction
 
 
 def _ridge(products: Array, penalty: float) -> tuple[Array, Array]:
