@@ -10,8 +10,7 @@ from invlib import checks
 from invlib.checks import Array
 from invplan.forecasting import rolling_forecasts
 from invplan.moments import FEWEST
-from invplan.reading import MAX_REACH, History, IntArray, Record, Source, read_sales
-from invplan.reading.columns import Columns
+from invplan.reading import MAX_REACH, Columns, History, IntArray, Record, Source, read_sales
 
 DEFAULT_REACH = 13  # periods in each forecast, until more are asked for: a quarter, in weeks
 MAX_SEASON = 10_000  # periods; the hours of a year fit

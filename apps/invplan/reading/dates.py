@@ -7,6 +7,7 @@ since 1970, and a part of a year as 1000 × year + its number.
 import datetime
 import re
 import unicodedata
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -14,17 +15,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from invplan.reading.files import text
-
-IntArray = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from invplan.reading.cells import IntArray, text
 
 NUMBER, DATE, MONTH, QUARTER, WEEK, FISCAL, FISCAL_QUARTER, FISCAL_WEEK = range(8)
 PART = 8  # like 202403: a month, a week or a fiscal period, as the other cells show
 UNREADABLE = 9
-FORM = 2**44
-DAY = 86_400
+FORM = 2**44  # a stamp is its form times this, plus its value
+PER_YEAR = 1000  # the value of a part of a year is its year times this, plus its number
+HOUR, DAY = 3600, 86_400  # in seconds
 EPOCH = datetime.date(1970, 1, 1)
+SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+MOST_PARTS = {MONTH: 12, QUARTER: 4, WEEK: 53, PART: 53}  # in a year; for other forms, MOST_DAYS
+MOST_DAYS = 366
+LAST_CENTURY = 70  # a year of two digits, from this one on, is 19xx
 
 MONTH_NAMES = (  # without accents; any beginning of three letters or more will do
     "january januar janvier enero gennaio janeiro januari janner",
@@ -63,17 +66,56 @@ TIME = re.compile(r"[t ]\s*(\d{1,2}):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?([ap]m)?(.*
 EITHER_WAY = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 RANGE = re.compile(r"(.{8,}?)(?: ?[/–] ?| (?:-|to|bis) )(.{8,})")
 EDGE = re.compile(r"^(w/?[ce]|(week|wk) (of|ending|starting|beginning|commencing))\.? (?=\w.{5})")
+# Shapes of dates, in the letters of _shape. For a day: where its year, month and day stand.
+DAY_SHAPES = {
+    "Ynn": (0, 1, 2),
+    "YMn": (0, 1, 2),
+    "nMY": (2, 1, 0),
+    "nMn": (2, 1, 0),
+    "MnY": (2, 0, 1),
+    "Mnn": (2, 0, 1),
+}
+YEAR_THEN_PART = re.compile(r"(f[Yn]|Y|n(?=[wqmp]))([wqmp]?)([nNM])")
+PART_THEN_YEAR = re.compile(r"([wqmp]?)([nNM])(f[Yn]|Y|(?<=[wqp]n)n|(?<=M)n)")
 
 
 def form(stamps: Any) -> Any:
+    """The form of each stamp: NUMBER, DATE, MONTH and so on."""
     return (stamps + FORM // 2) // FORM
 
 
 def value(stamps: Any) -> Any:
+    """The stamps without their form."""
     return stamps - form(stamps) * FORM
 
 
+def of_days(days: Any) -> Any:
+    """The stamps of days that are counted from 1970."""
+    return DATE * FORM + days * DAY
+
+
+def days_of(stamps: IntArray) -> IntArray:
+    """The distinct days of the dates among these stamps, counted from 1970, in order."""
+    return np.unique(value(stamps[form(stamps) == DATE]) // DAY)
+
+
+def weekday(days: Any) -> Any:
+    """0 for a Monday, and 6 for a Sunday."""
+    return (days + EPOCH.weekday()) % 7
+
+
+def month(days: IntArray) -> IntArray:
+    """The month of each day, both counted from 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def day_of_month(days: IntArray) -> IntArray:
+    """From 1 to 31."""
+    return days - month(days).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + 1
+
+
 def commonest(values: NDArray[Any]) -> int:
+    """The most frequent of some whole numbers, or 1 if there are none."""
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()]) if len(values) else 1
 
@@ -102,22 +144,23 @@ def edge(cell: Any) -> str:
     return "starting" if starts or (RANGE.fullmatch(words) and not TIME.search(words)) else ""
 
 
-def day_first(cell: Any) -> tuple[bool, ...]:
-    """The readings that a date like 01/02/2024 allows; none for any other spelling."""
+def orders(cell: Any) -> list[str]:
+    """Which of "day-first" and "month-first" a date like 01/02/2024 allows; none for others."""
     if not (match := EITHER_WAY.fullmatch(_split(cell)[0])):
-        return ()
-    first, second = int(match[1]), int(match[3])
-    if match[2] == "." and second <= 12:
-        return (True,)
-    return (True,) * (second <= 12) + (False,) * (first <= 12)
+        return []
+    months = {"day-first": int(match[3]), "month-first": int(match[1])}
+    allowed = [order for order, month in months.items() if month <= MOST_PARTS[MONTH]]
+    return allowed[:1] if match[2] == "." else allowed  # with dots, the day usually comes first
 
 
 def _year(digits: str) -> int:
-    return int(digits) + (0 if len(digits) == 4 else 2000 if int(digits) < 70 else 1900)
+    if len(digits) == len("2024"):
+        return int(digits)
+    return int(digits) + (2000 if int(digits) < LAST_CENTURY else 1900)
 
 
 def _dated(date: datetime.date) -> int:
-    return DATE * FORM + (date - EPOCH).days * DAY
+    return of_days((date - EPOCH).days)
 
 
 def _day(year: str, month: str, day: str) -> int:
@@ -126,76 +169,91 @@ def _day(year: str, month: str, day: str) -> int:
 
 def _part(kind: int, year: str, number: str) -> int:
     count = int(MONTHS.get(number, number))
-    if not 1 <= count <= {MONTH: 12, QUARTER: 4, WEEK: 53, PART: 53}.get(kind, 366):
+    if not 1 <= count <= MOST_PARTS.get(kind, MOST_DAYS):
         raise ValueError
-    return kind * FORM + 1000 * _year(year) + count
+    return kind * FORM + PER_YEAR * _year(year) + count
 
 
-def _digits(words: str, short_dates: bool) -> int:
-    if short_dates and len(words) == 6:
-        return _day(words[:2], words[2:4], words[4:])
+def _from_digits(words: str, short_dates: bool) -> int:
+    if short_dates and (m := re.fullmatch(r"(\d\d)(\d\d)(\d\d)", words)):
+        return _day(*m.groups())
     if m := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", words):
         return _day(*m.groups())
-    if m := re.fullmatch(r"((?:19|20)\d\d)(\d\d\d?)", words):
-        return _part(PART if len(m[2]) == 2 else FISCAL, *m.groups())
+    if m := re.fullmatch(r"((?:19|20)\d\d)(\d\d)", words):
+        return _part(PART, *m.groups())
+    if m := re.fullmatch(r"((?:19|20)\d\d)(\d\d\d)", words):
+        return _part(FISCAL, *m.groups())
     if re.fullmatch(r"[2-7]\d{4}", words):  # a spreadsheet's serial number
-        return _dated(datetime.date(1899, 12, 30) + datetime.timedelta(int(words)))
+        return _dated(SPREADSHEET_EPOCH + datetime.timedelta(int(words)))
     return int(words)
 
 
-@lru_cache(maxsize=4096)
-def _read(words: str, days_first: bool, short_dates: bool) -> int:
-    if m := re.fullmatch(r"(\d{1,9})(\.0)?", words):
-        return _digits(m[1], short_dates)
-    if m := re.fullmatch(r"(?:period|day|week|wk|month|[pwmt])? ?(-?\d{1,9})", words):
-        return int(m[1])
-    if m := EITHER_WAY.fullmatch(words):
-        return _day(m[4], m[3], m[1]) if days_first else _day(m[4], m[1], m[3])
-    words = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", words))
-    words = re.sub(r"(?<=\d)(st|nd|rd|th)\b|(?<=\d\d)[/-]\d\d(?=\W*[pwq])", "", words)
-    words = re.sub(r"q\d\W*(?=[pw]\d)", "", words)
-    parts = [p for p in re.findall(r"\d+|[^\W\d_]+", words) if MARKERS.get(p) != ""]
-    shape = "".join(
-        {1: "n", 2: "n", 3: "N", 4: "Y"}.get(len(p), "?")
-        if p.isdecimal()
-        else ("M" if p in MONTHS else MARKERS.get(p, "?"))
-        for p in parts
-    )
-    values = [p for p in parts if p not in MARKERS]
-    if shape in ("Ynn", "YMn", "nMY", "nMn", "MnY", "Mnn"):
-        order = (0, 1, 2) if shape[0] == "Y" else (2, 1, 0) if shape[0] == "n" else (2, 0, 1)
-        return _day(*(values[i] for i in order))
-    if m := re.fullmatch(r"(f[Yn]|Y|n(?=[wqmp]))([wqmp]?)([nNM])", shape):
+def _shape(word: str) -> str:
+    """One letter for a word of a date.
+
+    n is a number of one or two digits, N one of three, Y a year and M a month's name. The markers
+    w, q, m, p and f stand for week, quarter, month, period and fiscal year.
+    """
+    if word.isdecimal():
+        return {1: "n", 2: "n", 3: "N", 4: "Y"}.get(len(word), "?")
+    return "M" if word in MONTHS else MARKERS.get(word, "?")
+
+
+def _from_words(words: str) -> int:
+    """A date like 3 March 2024, or a part of a year like FY24 P03, by the shapes of its words."""
+    words = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", words))  # accents
+    words = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", words)
+    words = re.sub(r"(?<=\d\d)[/-]\d\d(?=\W*[pwq])", "", words)  # the second year of FY23/24 P1
+    words = re.sub(r"q\d\W*(?=[pw]\d)", "", words)  # the quarter of FY23 Q1 P2
+    parts = [word for word in re.findall(r"\d+|[^\W\d_]+", words) if MARKERS.get(word) != ""]
+    shape, values = "".join(map(_shape, parts)), [word for word in parts if word not in MARKERS]
+    if shape in DAY_SHAPES:
+        return _day(*(values[i] for i in DAY_SHAPES[shape]))
+    if m := YEAR_THEN_PART.fullmatch(shape):
         year, marker, number = m.groups()
-    elif m := re.fullmatch(r"([wqmp]?)([nNM])(f[Yn]|Y|(?<=[wqp]n)n|(?<=M)n)", shape):
+    elif m := PART_THEN_YEAR.fullmatch(shape):
         marker, number, year = m.groups()
         values.reverse()
     else:
         raise ValueError
-    if year[0] == "f" and number != "M":
+    if year.startswith("f"):
+        if number == "M":
+            raise ValueError  # which month begins the year is not known
         return _part({"w": FISCAL_WEEK, "q": FISCAL_QUARTER}.get(marker, FISCAL), *values)
-    if year[0] == "f":
-        raise ValueError  # which month begins the year is not known
-    bare = {"M": MONTH, "N": FISCAL, "n": PART}[number]
-    return _part({"w": WEEK, "q": QUARTER, "m": MONTH, "p": FISCAL}.get(marker, bare), *values)
+    unmarked = {"M": MONTH, "N": FISCAL, "n": PART}[number]
+    return _part({"w": WEEK, "q": QUARTER, "m": MONTH, "p": FISCAL}.get(marker, unmarked), *values)
 
 
-def stamp(cell: Any, days_first: bool = True, short_dates: bool = False) -> int:
-    """The stamp of a cell. With `short_dates`, 240902 is a date."""
-    words, time = _split(cell)
+@lru_cache(maxsize=16_384)
+def _read(words: str, day_first: bool, short_dates: bool) -> int:
     try:
-        day = _read(words, days_first, short_dates)
+        if m := re.fullmatch(r"(\d{1,9})(\.0)?", words):
+            return _from_digits(m[1], short_dates)
+        if m := re.fullmatch(r"(?:period|day|week|wk|month|[pwmt])? ?(-?\d{1,9})", words):
+            return int(m[1])
+        if m := EITHER_WAY.fullmatch(words):
+            return _day(m[4], m[3], m[1]) if day_first else _day(m[4], m[1], m[3])
+        return _from_words(words)
     except ValueError:
         return UNREADABLE * FORM
+
+
+def stamp(cell: Any, day_first: bool = True, short_dates: bool = False) -> int:
+    """The stamp of a cell. With `short_dates`, 240902 is a date."""
+    words, time = _split(cell)
+    day = _read(words, day_first, short_dates)
     if not time or form(day) != DATE:
         return day
-    hour = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
-    return day + min(3600 * hour + 60 * int(time[2]) + int(time[3] or 0), DAY - 1)
+    hour = int(time[1])
+    if time[4]:
+        hour = hour % 12 + (12 if time[4] == "pm" else 0)
+    return day + min(HOUR * hour + 60 * int(time[2]) + int(time[3] or 0), DAY - 1)
 
 
 def form_of(cell: Any) -> int:
     """The form of a cell, whichever way round its day and month are."""
-    return int(min(form(stamp(cell, True)), form(stamp(cell, False))))
+    day_first = form(stamp(cell))
+    return int(form(stamp(cell, day_first=False)) if day_first == UNREADABLE else day_first)
 
 
 def is_dated(cell: Any) -> bool:
@@ -203,30 +261,20 @@ def is_dated(cell: Any) -> bool:
     return form_of(cell) not in (NUMBER, UNREADABLE)
 
 
-def settle_parts(stamps: IntArray) -> int | None:
-    """What codes like 202403 count, if these stamps show it: weeks, 13 periods, or months."""
-    years, numbers = np.divmod(value(stamps[form(stamps) == PART]), 1000)
-    counts = np.bincount(numbers, minlength=15)
-    if np.count_nonzero(counts[13:]) > 1:
-        return WEEK
-    if counts[13] > 0.3 * counts[12]:
-        return FISCAL
-    return MONTH if len(years) and years.min() < years.max() else None
-
-
 def parts_as(kind: int, stamps: Any) -> Any:
     """The stamps, with codes like 202403 taken as of this form."""
-    return stamps + (form(stamps) == PART) * (kind - PART) * FORM
+    return np.where(form(stamps) == PART, stamps + (kind - PART) * FORM, stamps)
 
 
-def first_day(part: int) -> int:
-    """A calendar month, a quarter or an ISO week as its first day. Anything else is unchanged."""
-    year, number = divmod(int(value(part)), 1000)
-    try:
-        if form(part) == WEEK:
-            return _dated(datetime.date.fromisocalendar(year, number, 1))
-        if form(part) in (MONTH, QUARTER):
-            return _dated(datetime.date(year, number if form(part) == MONTH else 3 * number - 2, 1))
-    except ValueError:
-        pass
-    return part
+def first_days(stamps: IntArray) -> IntArray:
+    """Calendar months, quarters and ISO weeks as their first days. Anything else is unchanged."""
+    days = stamps.copy()
+    for i in np.flatnonzero(np.isin(form(stamps), (MONTH, QUARTER, WEEK))):
+        kind, (year, number) = form(stamps[i]), divmod(int(value(stamps[i])), PER_YEAR)
+        with suppress(ValueError):  # such as week 53 of a year that has none
+            if kind == WEEK:
+                days[i] = _dated(datetime.date.fromisocalendar(year, number, 1))
+            else:
+                first_month = number if kind == MONTH else 3 * number - 2
+                days[i] = _dated(datetime.date(year, first_month, 1))
+    return days

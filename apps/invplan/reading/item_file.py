@@ -1,41 +1,53 @@
-"""The table with a row of numbers for each item: its position, its lead time, and so on."""
+"""The table with a row of numbers for each item: its stock, its lead time, and so on."""
 
-import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from invlib.checks import Array
-from invplan.reading import keys
-from invplan.reading.cells import numbers
-from invplan.reading.columns import ITEM, Kind, positions
-from invplan.reading.files import Source, key
-from invplan.reading.history import ROLES, History
-from invplan.reading.periods import YEAR
-from invplan.reading.rows import drop_totals
-from invplan.reading.table import NoTableError, Table
+from invplan.reading.cells import key, loose_name, number, text, truth
+from invplan.reading.decide.stock import due_period, of_items
+from invplan.reading.decisions import Format
+from invplan.reading.entries import Findings
+from invplan.reading.history import History
+from invplan.reading.load import Source, load
+from invplan.reading.options import flag
+from invplan.reading.parse.tables import refuse_long_rows, values
+from invplan.reading.periods import YEAR, Calendar
+from invplan.reading.summary import described, guessed_roles
+from invplan.reading.table import Column
+from invplan.reading.vocabulary import PARTS_OF_POSITION, SEEMS, seems
 
-PARTS = {  # of a position, with their signs
-    "on_hand": (1, "on_hand on_hand_qty qty_on_hand quantity_on_hand stock_on_hand"),
-    "on_order": (1, "on_order on_order_qty qty_on_order quantity_on_order"),
-    "owed": (-1, "owed backlog backordered"),
+WORKING_DAY = 7 / 5  # days
+DAYS_IN_UNIT = {  # by a word in the header of the lead time
+    **dict.fromkeys(("working", "business"), WORKING_DAY),
+    **dict.fromkeys(("day", "tag", "jour"), 1.0),
+    **dict.fromkeys(("week", "wk", "woche"), 7.0),
+    **dict.fromkeys(("month", "monat"), YEAR / 12),
+    "hour": 1 / 24,
 }
-UNITS = {"working": 7 / 5, "business": 7 / 5, "day": 1, "tag": 1, "jour": 1, "week": 7, "wk": 7}
-UNITS |= {"woche": 7, "month": YEAR / 12, "monat": YEAR / 12, "hour": 1 / 24}
-SEEMS = {  # headers that look as if they gave these
-    "position": r"^(?!.*(safety|min|max|cost|value|price|code|unit$|date|type|out|target))"
-    r".*(stock|hand|inventory|position|transit|onorder|openorder|openpo|allocated|reserved|"
-    r"backorders|available|bestand|soh$|qoh$)",
-    "lead_time": r"^(?!.*(var|std|dev))"
-    r".*(lead|^p?lt(days|weeks)?$|deliverytime|lieferzeit|d[ée]lai)",
-}
+LET_PASS = 0.1  # periods by which a lead time may exceed a whole number: 31 days are one month
+NO_LIMIT = ("inf", "infinity", "unlimited", "∞")
+
+Values = dict[str, Array]  # for each role, a number for each row, or NaN
 
 
 @dataclass(frozen=True)
 class Stock:
-    """The parts of a position. due[0] arrives in one period; `on_order` has no known arrival."""
+    """The parts of an item's position.
+
+    Attributes
+    ----------
+    on_hand : float
+        In stock, with what arrives in this period.
+    on_order : float
+        Ordered, with no known time of arrival.
+    owed : float
+        Promised to customers.
+    due : tuple of float
+        ``due[0]`` arrives in one period, ``due[1]`` in two, and so on.
+    """
 
     on_hand: float
     on_order: float = 0.0
@@ -52,97 +64,7 @@ class ItemFile:
     columns: list[str] = field(default_factory=list)
     errors: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    stock: dict[str, Stock] = field(default_factory=dict)
-
-
-def _open(source: Source | None, history: History, columns: Mapping[str, str]) -> Table | None:
-    """The items file or, failing that, such a sheet of a workbook that was named once."""
-    origin = history.context
-    aliases = {"item": ITEM, **columns, **{part: names for part, (_, names) in PARTS.items()}}
-    aliases["lead_time"] += "".join(
-        f" lead_time_{word}{unit}s lt_{unit}s"
-        for unit in ("day", "week", "month", "hour", "working_day", "business_day")
-        for word in ("", "in_")
-    )
-    aliases |= {f"due_{k}": f"due_{k}" for k in range(1, 53)}
-    kind = Kind(
-        "items",
-        aliases,
-        lambda found, header: (
-            ("item" in found or bool(origin.places))
-            and bool(found.keys() - {"item", "ignore"} or any(_seems(c) for c in header))
-        ),
-        f"item and any of {', '.join(columns)}",
-    )
-    table = None
-    if source is not None:
-        table = Table(source, kind, origin.spelling)
-    elif origin.workbook is not None:
-        with suppress(NoTableError):
-            table = Table(origin.workbook, kind, origin.spelling, origin.sheets)
-    for role, name in origin.spelling.columns:
-        if role not in (*ROLES, *aliases):
-            roles = ", ".join(dict.fromkeys([*ROLES, *aliases]))
-            raise ValueError(f"columns: {role!r} is none of the roles {roles}")
-        if role not in ROLES and not (table and positions(name, table.header)):
-            raise ValueError(f"columns: found no header {name!r} for {role} in a file of items")
-    return table
-
-
-def _seems(header: object) -> str:
-    return next((role for role, words in SEEMS.items() if re.search(words, key(header))), "")
-
-
-def _values(table: Table) -> dict[str, Array]:
-    """For each role, the sum of its columns: NaN only if all are empty."""
-    roles = {role: own for role, own in table.columns.items() if role != "item"}
-    columns = [i for own in roles.values() for i in own]
-    at = [np.flatnonzero(table.filled(i)) for i in columns]
-    cells = np.full((table.cells.shape[1], len(table.cells)), np.nan)
-    if columns:
-        cells[np.repeat(columns, list(map(len, at))), np.concatenate(at)] = numbers(
-            table, columns, at
-        )
-    return {
-        role: np.where(np.isnan(cells[own]).all(axis=0), np.nan, np.nansum(cells[own], axis=0))
-        for role, own in roles.items()
-    }
-
-
-def _in_periods(table: Table, values: Array, history: History) -> Array:
-    """Lead times, converted if their header names a unit of time."""
-    header, calendar = table.titles("lead_time"), history.calendar
-    unit = next((days for word, days in UNITS.items() if word in key(header)), None)
-    if unit is None or (unit == 1 and str(calendar) == "days"):
-        return values
-    working = str(calendar) == "working days"
-    if calendar.days is None or (working and unit == 1):
-        raise ValueError(
-            f"{table.name}: {header!r} cannot be converted, as the periods are {calendar}: "
-            "give the lead times in periods, in a column named lead_time"
-        )
-    # A tenth of a period is let pass, so that 31 days are one month.
-    periods = np.ceil(values * (1 if working and unit == 7 / 5 else unit / calendar.days) - 0.1)
-    for i in np.flatnonzero(~np.isnan(values))[:1]:
-        what = f"{header!r} is converted to whole {calendar}, rounding up"
-        table.note(i, f"{what}: {values[i]:g} becomes {abs(periods[i]):g}")
-    return np.where(values < 0, values, periods)
-
-
-def _check_unused(table: Table, assumed: Mapping[str, float]) -> None:
-    """Refuse to assume a position or a lead time that the file seems to give."""
-    for i in table.others():
-        name, role = table.title(i), _seems(table.header[i])
-        if not role or role in table.columns or (role == "lead_time" and assumed[role]):
-            continue
-        if role == "position":
-            role = "on_order" if "on_hand" in table.columns else "on_hand"
-            role = "owed" if re.search("alloc|reserv|back", key(name)) else role
-        header = "+".join(filter(None, [table.titles(role), name]))
-        raise ValueError(
-            f"{table.name}: {name!r} seems to bear on the {_seems(name).replace('_', ' ')}: give "
-            f"{table.option(**{role: header})} (or its true role), or {table.option(ignore=name)}"
-        )
+    stock: dict[str, Stock] = field(default_factory=dict)  # if the file gives parts of a position
 
 
 def read_items(
@@ -152,75 +74,235 @@ def read_items(
     checked: Callable[[str, float], float],
     assumed: Mapping[str, float],
 ) -> ItemFile:
-    """Read the `columns`, each given with its headers. checked(column, value) may refuse a cell.
+    """Read the items file or, failing that, such a sheet of a workbook that was named once.
 
-    `assumed` holds the position and the lead time that apply where the file gives none.
+    `columns` gives the headers of each setting, and checked(column, value) may refuse a cell.
+    `assumed` holds the settings that apply where the file gives none.
     """
-    table = _open(source, history, columns)
-    notes = [
+    context, findings, sheets = history.context, Findings(), []
+    if source is not None:
+        sheets = load(source, "items", context.options)
+    elif context.workbook is not None:
+        sheets = load(context.workbook, "items", context.options, skip=context.sheets)
+    form = of_items(sheets, source is not None, history, columns, assumed, findings)
+    elsewhere = _given_elsewhere(form, history, assumed)
+    if form is None:
+        return ItemFile(notes=elsewhere)
+
+    cells = _cells(form, findings)
+    _note_empty_cells(form, cells, assumed, findings)
+    if "lead_time" in cells:
+        cells["lead_time"] = _in_periods(form, cells["lead_time"], history.calendar, findings)
+    settings, parts, formula = _position(form, cells, history, findings)
+
+    given, stock = _checked_rows(form, settings, parts, checked, findings)
+    _match_history(form, given, history, assumed, findings)
+    notes = [_what_was_read(form, formula, settings, assumed), *elsewhere, *findings.notes]
+    return ItemFile(form.name, given, list(settings), findings.errors, notes, stock)
+
+
+def _given_elsewhere(
+    form: Format | None, history: History, assumed: Mapping[str, float]
+) -> list[str]:
+    """Notes on columns of the forecasts or sales that look like a stock or a lead time."""
+    roles = {"position" if role == "on_hand" else role for role in (form.roles if form else ())}
+    return [
         f"{file}: {name!r} is not used, and {role} {assumed[role]:g} is assumed: to use it, put it "
         "in a file for --items"
         for name, file in history.context.unused.items()
-        if (role := _seems(name)) and not (table and {role, "on_hand"} & table.columns.keys())
+        if (role := seems(name)) and role not in roles
     ]
-    if table is None:
-        return ItemFile(notes=notes)
-    places = history.context.places
-    for header, position in zip(places, keys.shared_places(table, places), strict=True):
-        if position is None and any(" / " in item for item in history.records):
-            raise ValueError(f"{table.name} needs a column {header!r}, as the forecasts have")
-        if position is not None:
-            table.columns["item"] = [*table.columns.get("item", []), position]
-    if "position" in table.columns:
-        table.columns = {role: own for role, own in table.columns.items() if role not in PARTS}
-    _check_unused(table, assumed)
-    drop_totals(table, [])
-    table.name_items()
-    for i in table.columns.get("lost_sales", []):
-        words = {"yes": 1, "true": 1, "no": 0, "false": 0}
-        table.cells[i] = [words.get(key(cell), cell) for cell in table.cells[i]]
-    values = _values(table)
-    last = max((int(role[4:]) for role in values if role.startswith("due_")), default=0)
-    none = np.zeros(len(table.cells))
-    due = [np.nan_to_num(values.pop(f"due_{k + 1}", none)) for k in range(last)]
-    stock = {
-        table.items[code]: Stock(
-            float(values["on_hand"][at]),
-            float(np.nan_to_num(values.get("on_order", none)[at])),
-            float(np.nan_to_num(values.get("owed", none)[at])),
-            tuple(float(column[at]) for column in due),
+
+
+def _what_was_read(
+    form: Format, formula: str, settings: Values, assumed: Mapping[str, float]
+) -> str:
+    parts = [f"Read {described(form, formula)}"]
+    parts += [
+        f"{role} 0 is assumed" for role in SEEMS if role not in settings and not assumed[role]
+    ]
+    if roles := flag("columns", guessed_roles(form)):
+        parts.append(f"to read it the same way, add {roles}")
+    return "; ".join(parts)
+
+
+def _cells(form: Format, findings: Findings) -> Values:
+    """For each role, the sum of its columns: NaN only if all are empty."""
+    refuse_long_rows(form, findings)
+    cells = {}
+    for role in (role for role in form.roles if role != "item"):
+        entries = values(_as_numbers(form, role), form.roles[role], findings)[0]
+        entries = entries.keep(~np.isnan(entries.value))
+        sums = np.bincount(entries.at, entries.value, len(form.table))
+        cells[role] = np.where(np.bincount(entries.at, minlength=len(sums)) > 0, sums, np.nan)
+    if "capacity" in cells:
+        cells["capacity"][form.column("capacity").each(_is_no_limit)] = np.inf
+    if "service" in cells and (fraction := (cells["service"] > 0) & (cells["service"] < 1)).any():
+        first = cells["service"][fraction][0]
+        what = f"a service of {first:g} is taken as {100 * first:g}%"
+        findings.note(form.table.place(fraction.argmax()), what, fraction.sum())
+        cells["service"][fraction] = np.round(100 * cells["service"][fraction], 10)
+    return cells
+
+
+def _is_no_limit(cell: object) -> bool:
+    return text(cell).lower() in NO_LIMIT
+
+
+def _as_numbers(form: Format, role: str) -> Format:
+    """With the words that this role allows as numbers: yes and no, 95%, or no limit."""
+
+    def plain(cell: object) -> object:
+        if role == "lost_sales":
+            return cell if np.isnan(truth(cell)) else truth(cell)
+        if role == "service" and text(cell).endswith("%"):
+            percent = number(text(cell)[:-1].strip().replace(",", "."))
+            return percent if percent > 1 else cell
+        return "" if role == "capacity" and _is_no_limit(cell) else cell
+
+    column = form.column(role)
+    cells = Column(column.codes, np.array([plain(cell) for cell in column.values], object))
+    return replace(form, table=form.table.with_column(form.roles[role][0], cells))
+
+
+def _note_empty_cells(
+    form: Format, cells: Values, assumed: Mapping[str, float], findings: Findings
+) -> None:
+    """Say what stands in for each empty cell. An empty position is an error instead."""
+    items, whole = form.item_names(), "position" if "position" in cells else "on_hand"
+    refused = items.each(findings.errors.__contains__)
+    for role in (role for role in cells if role != whole):
+        empty = np.isnan(cells[role]) & ~refused
+        either = {"service": "backorder", "backorder": "service"}.get(role, "")
+        if either in cells:
+            empty &= np.isnan(cells[either])
+        if role in assumed:
+            instead = f"{assumed[role]:g} is used"
+        elif either in assumed:
+            instead = f"{either} {assumed[either]:g} is used"
+        else:
+            instead = "0 is used" if _is_part(role) else "none is given"
+        if empty.any():
+            what = (
+                f"{form.titles(role)!r} is empty for {items.cell(empty.argmax())!r}, so {instead}"
+            )
+            findings.note(form.table.place(empty.argmax()), what, empty.sum())
+
+
+def _in_periods(form: Format, times: Array, calendar: Calendar, findings: Findings) -> Array:
+    """Lead times, converted if their header names a unit of time."""
+    header, periods = form.titles("lead_time"), str(calendar)
+    unit = next((days for word, days in DAYS_IN_UNIT.items() if word in key(header)), None)
+    if unit is None or (unit, periods) in ((1, "days"), (WORKING_DAY, "working days")):
+        return times
+    if calendar.days is None or (unit, periods) == (1, "working days"):
+        raise ValueError(
+            f"{form.name}: {header!r} cannot be converted, as the periods are {calendar}: "
+            "give the lead times in periods, in a column named lead_time"
         )
-        for at, code in enumerate(table.item)
-        if "on_hand" in values
-    }
-    if parts := [part for part in PARTS if part in values]:
-        if "on_hand" not in parts:
-            raise ValueError(f"{table.name} lacks the stock: give {table.option(on_hand='HEADER')}")
-        signed = {part: PARTS[part][0] * values.pop(part) for part in parts}
-        values["position"] = signed.pop("on_hand") + sum(map(np.nan_to_num, signed.values()))
-        values["position"] += sum(due)
-        terms = [f"{'-' if part == 'owed' else '+'} {table.titles(part)}" for part in parts]
-        table.layout = f"position = {' '.join(terms)[2:]}"
-    if "lead_time" in values:
-        values["lead_time"] = _in_periods(table, values["lead_time"], history)
+    whole = np.abs(np.ceil(times * unit / calendar.days - LET_PASS))
+    for at in np.flatnonzero(~np.isnan(times))[:1]:
+        what = f"{header!r} is converted to whole {calendar}, rounding up"
+        findings.note(form.table.place(at), f"{what}: {times[at]:g} becomes {whole[at]:g}")
+    return np.where(times < 0, times, whole)
+
+
+def _is_part(role: str) -> bool:
+    return role in PARTS_OF_POSITION or due_period(role) > 0
+
+
+def _order_of_parts(role: str) -> tuple[bool, int, str]:
+    """On hand, on order, due_1, due_2, ..., and last what is owed."""
+    return role == "owed", due_period(role), role
+
+
+def _position(
+    form: Format, cells: Values, history: History, findings: Findings
+) -> tuple[Values, list[Stock], str]:
+    """The settings with the position, each row's parts of it, and how they add up, in words."""
+    settings = {role: own for role, own in cells.items() if not _is_part(role)}
+    roles = sorted(cells.keys() - settings.keys(), key=_order_of_parts)
+    if not roles:
+        return settings, [], ""
+    if "position" not in cells and "on_hand" not in cells:
+        option = history.context.options.suggest(on_hand="HEADER")
+        raise ValueError(f"{form.name} lacks the stock: give {option}")
+
+    def part(role: str) -> Array:
+        return np.nan_to_num(cells.get(role, np.zeros(len(form.table))))
+
+    last_due = max(map(due_period, roles))
+    due = np.reshape([part(f"due_{k + 1}") for k in range(last_due)], (last_due, len(form.table)))
+    on_order, owed, timed = part("on_order"), part("owed"), due.sum(axis=0)
+    if "on_order" in cells and timed.any() and (on_order >= timed).all():
+        what = f"{form.titles('on_order')!r} is taken as the total that includes due_1, due_2, ..."
+        findings.note(form.name, what)
+        on_order, roles = on_order - timed, [role for role in roles if not due_period(role)]
+    if "position" in cells:  # it is believed, and what the parts leave unexplained is on order
+        rest = cells["position"] - on_order - timed + owed
+        on_hand = np.where(np.isnan(cells.get("on_hand", np.nan)), rest, part("on_hand"))
+        open_orders = cells["position"] - on_hand - timed + owed
+        on_order, owed = np.maximum(open_orders, 0), owed - np.minimum(open_orders, 0)
+        formula = "the position is taken to include its parts"
+    else:
+        on_hand = cells["on_hand"]
+        settings["position"] = on_hand + on_order + timed - owed
+        terms = [f"{'-' if role == 'owed' else '+'} {form.titles(role)}" for role in roles]
+        formula = "position = " + " ".join(terms).removeprefix("+ ")
+    parts = zip(on_hand.tolist(), on_order.tolist(), owed.tolist(), due.T.tolist(), strict=True)
+    return settings, [Stock(*amounts, tuple(own)) for *amounts, own in parts], formula
+
+
+def _checked_rows(
+    form: Format,
+    settings: Values,
+    parts: list[Stock],
+    checked: Callable[[str, float], float],
+    findings: Findings,
+) -> tuple[dict[str, dict[str, float]], dict[str, Stock]]:
+    """Each item's settings and stock, unless its row is refused."""
     given: dict[str, dict[str, float]] = {}
-    for at, code in enumerate(table.item):
-        item = table.items[code]
+    stock, names = {}, form.item_names()
+    for at, item in enumerate(names.values[names.codes]):
         try:
-            own = {n: checked(n, float(v[at])) for n, v in values.items() if not np.isnan(v[at])}
-            if "position" in values and "position" not in own:
+            filled = {
+                role: float(own[at]) for role, own in settings.items() if not np.isnan(own[at])
+            }
+            own = {role: checked(role, value) for role, value in filled.items()}
+            if "position" in settings and "position" not in own:
                 raise ValueError("the position is missing: fill it in, with 0 if there is no stock")
             if given.setdefault(item, own) != own:
                 raise ValueError("the item is listed before, with other values: keep one row")
-            if item not in history.records and item not in history.errors:
-                raise ValueError("there are no forecasts for it: check its spelling")
+            if parts and parts[at].owed < 0:
+                raise ValueError(
+                    f"{form.titles('owed')!r} is negative: give what is owed as above 0"
+                )
+            if parts:
+                stock[item] = parts[at]
         except ValueError as error:
-            table.errors.setdefault(item, f"{table.where(at)}: {error}")
-    if unlisted := sorted(history.records.keys() - given.keys() - table.errors.keys()):
-        notes.append(
-            f"{table.name} leaves out {len(unlisted)} item(s), such as {unlisted[0]!r}: they "
+            findings.refuse(item, f"{form.table.place(at)}: {error}")
+    return given, stock
+
+
+def _match_history(
+    form: Format,
+    given: Mapping[str, object],
+    history: History,
+    assumed: Mapping[str, float],
+    findings: Findings,
+) -> None:
+    """Name the items that only one of the items file and the history has."""
+    names, holds = form.item_names(), history.context.holds
+    unlisted = history.records.keys() - set(names.values)
+    alike = {loose_name(item): item for item in unlisted}
+    for at, item in enumerate(names.values[names.codes]):
+        if item in given and item not in history.records and item not in history.errors:
+            place = form.table.place(at)
+            findings.refuse(item, f"{place}: there are no {holds} for it: check its spelling")
+            if near := alike.get(loose_name(item)):
+                findings.refuse(near, f"{place}: it is spelled {item!r} here: spell both alike")
+    if unlisted := unlisted - findings.errors.keys():
+        findings.notes.append(
+            f"{form.name} leaves out {len(unlisted)} item(s), such as {min(unlisted)!r}: they "
             f"take the general costs and lead time, and position {assumed['position']:g}"
         )
-    absent = [f"; {role} {assumed[role]:g} is assumed" for role in SEEMS if role not in values]
-    notes.insert(0, f"Read {table.describe()}{''.join(absent)}")
-    return ItemFile(table.name, given, list(values), table.errors, notes + table.notes, stock)

@@ -112,7 +112,7 @@ def test_positions_and_lead_times(header, cells, option, position, lead_time):
     ("header", "option"),
     [
         ("holding,Stock", "on_hand=Stock"),
-        ("on_hand,In transit", "'on_order=In transit'"),
+        ("on_hand,Stock at port", "'on_order=Stock at port'"),
         ("position,Supplier lead", "'lead_time=Supplier lead'"),
     ],
 )

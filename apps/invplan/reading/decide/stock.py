@@ -1,0 +1,140 @@
+"""How is the items file read? Nothing is assumed that one of its columns seems to give."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from invplan.reading.cells import key
+from invplan.reading.decide import keys, rows, selection, spelling
+from invplan.reading.decide.headers import Header, Kind, NoTableError, find_table
+from invplan.reading.decisions import Format
+from invplan.reading.entries import Findings
+from invplan.reading.history import MAX_REACH, History
+from invplan.reading.options import Options
+from invplan.reading.table import Sheet
+from invplan.reading.vocabulary import ITEM, OUTGOING, PARTS_OF_POSITION, ROLES, seems
+
+DUE = re.compile(r"due(?:in)?([1-9]\d*)")  # the key of a header like due_2
+LEAD_TIME_UNITS = ("day", "week", "month", "hour", "working_day", "business_day")
+
+
+def due_period(name: object) -> int:
+    """2 for the header or the role due_2, and 0 for any that is not like it."""
+    found = DUE.fullmatch(key(name))
+    return int(found[1]) if found and int(found[1]) < MAX_REACH else 0
+
+
+def _kind(columns: Mapping[str, str], options: Options, has_places: bool) -> Kind:
+    aliases = {"item": ITEM, **columns, **PARTS_OF_POSITION}
+    aliases |= {role: "" for role, _ in options.columns if due_period(role)}
+    for unit in LEAD_TIME_UNITS:
+        aliases["lead_time"] += f" lead_time_{unit}s lead_time_in_{unit}s lt_{unit}s"
+
+    def accepts(header: Header) -> bool:
+        has_values = header.roles.keys() - {"item", "ignore"} or any(map(seems, header.cells))
+        return ("item" in header.roles or has_places) and bool(has_values)
+
+    needs = f"item and any of {', '.join(columns)}"
+    return Kind("items", aliases, accepts, needs, amounts=("position", *PARTS_OF_POSITION))
+
+
+def of_items(
+    sheets: list[Sheet],
+    required: bool,
+    history: History,
+    columns: Mapping[str, str],
+    assumed: Mapping[str, float],
+    findings: Findings,
+) -> Format | None:
+    """The format of the items file. Unless it is `required`, the sheets may hold none."""
+    options = history.context.options
+    kind, form = _kind(columns, options, bool(history.context.places)), None
+    with suppress(*([] if required else [NoTableError])):
+        form = find_table(sheets, kind, options, findings)
+    _check_stated(form, kind, options)
+    if form is None:
+        return None
+    due = {f"due_{k}": [i] for i in form.unused() if (k := due_period(form.table.header[i]))}
+    form = replace(form, roles={**form.roles, **{r: due[r] for r in due if r not in form.roles}})
+    form = selection.with_where_accounted(_with_items_of(history, form), options)
+    form = selection.chosen(rows.data_rows(form, findings), options, findings)
+    amounts = [i for role, own in form.roles.items() if role != "item" for i in own]
+    form = replace(form, decimal=spelling.decimal_mark(form, amounts, options))
+    _account_for_unused(form, assumed, options, findings)
+    return form
+
+
+def _check_stated(form: Format | None, kind: Kind, options: Options) -> None:
+    for role, name in options.columns:
+        if role not in (*ROLES, *kind.aliases):
+            roles = ", ".join(dict.fromkeys([*ROLES, *kind.aliases, "due_1"]))
+            raise ValueError(f"columns: {role!r} is none of the roles {roles}")
+        if role not in ROLES and not (form and form.table.positions(name)):
+            raise ValueError(f"columns: found no header {name!r} for {role} in a file of items")
+
+
+def _with_items_of(history: History, form: Format) -> Format:
+    """With items named as in the history, by the same code and the same places."""
+    names, places = [*history.records, *history.errors], history.context.places
+    form = keys.item_matching(form, {*names, *(name.partition(" / ")[0] for name in names)})
+    if len(form.roles.get("item", [])) > 1:
+        return form
+    for header, position in zip(places, keys.counterparts(form, places), strict=True):
+        if position is not None:
+            form = keys.with_item(form, [*form.roles.get("item", []), position])
+        elif any(" / " in name for name in names):
+            raise ValueError(
+                f"{form.name} needs a column {header!r}, as the {history.context.holds} have. If "
+                f"all share one stock, give {history.context.options.suggest(ignore=header)}"
+            )
+    return form
+
+
+def _account_for_unused(
+    form: Format, assumed: Mapping[str, float], options: Options, findings: Findings
+) -> None:
+    """Ask about a column that seems to give stock or a lead time. Point out other numbers."""
+    table, numeric = form.table, []
+    for i in form.unused():
+        name, matter = table.title(i), seems(table.header[i])
+        is_given = matter in form.roles or (matter == "lead_time" and assumed[matter])
+        if matter and not is_given and not _is_net_stock(form, i):
+            role = _likely_role(form, name, matter)
+            header = "+".join(filter(None, [form.titles(role), name]))
+            raise ValueError(
+                f"{form.name}: {name!r} seems to bear on the {matter.replace('_', ' ')}: give "
+                f"{options.suggest(**{role: header})} (or its true role), or "
+                f"{options.suggest(ignore=name)}"
+            )
+        if table.columns[i].is_numeric:
+            numeric.append(name)
+    if numeric:
+        findings.note(
+            form.name,
+            f"the numbers under {', '.join(map(repr, numeric))} are not used. If any are stock, "
+            f"give their role, as in {options.suggest(on_order=numeric[0])}",
+        )
+
+
+def _likely_role(form: Format, header: str, matter: str) -> str:
+    if matter == "lead_time":
+        return matter
+    if re.search(OUTGOING, key(header)):
+        return "owed"
+    return "on_order" if "on_hand" in form.roles else "on_hand"
+
+
+def _is_net_stock(form: Format, position: int) -> bool:
+    """Whether a column like "Available" only repeats what the parts of the position add up to."""
+    if "on_hand" not in form.roles or "owed" not in form.roles:
+        return False
+    columns, decimal = form.table.columns, form.decimal or "point"
+    on_hand, on_order, owed = (
+        sum(np.nan_to_num(columns[i].numbers(decimal)) for i in form.roles.get(role, []))
+        for role in PARTS_OF_POSITION
+    )
+    own = columns[position].numbers(decimal)
+    return np.allclose(own, on_hand - owed) or np.allclose(own, on_hand + on_order - owed)

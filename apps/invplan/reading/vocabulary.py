@@ -1,0 +1,141 @@
+"""The words that headers and cells are known by.
+
+Each list is in order of preference. A file that has two of the names joined by | is asked about,
+and names joined by + are columns that play a role together.
+"""
+
+import re
+from functools import cache
+from typing import Any
+
+from invplan.reading.cells import key
+
+ITEM = (
+    "item unique_id sku item_id item_code item_number product product_id part material item_no "
+    "sku_id sku_code product_code product_number part_number part_no material_number article "
+    "article_number article_no stock_code asin artikel artikelnummer artikelnr articulo artículo "
+    "articolo produit producto produto variant_sku lineitem_sku item_name product_name"
+)
+ITEM_OR_GROUP = "product material part article produit producto produto"  # may be a family
+ITEM_DESCRIPTIONS = "item_name product_name"
+STOCK_PLACES = (
+    "location location_id location_code loc site plant warehouse store store_id dc depot branch "
+    "werk lager standort filiale"
+)
+REGIONS = "region country market"
+PLACES = f"{STOCK_PLACES} {REGIONS} channel customer customer_id ship_to"
+
+MADE = (
+    "forecast_date forecast_period as_of as_of_date origin vintage snapshot snapshot_date "
+    "snapshot_month snapshot_week snapshot_period reference_date origin_date forecast_origin "
+    "issue_date issued release_date run_date plan_date version_date creation_date created "
+    "created_at created_on cycle planning_cycle forecast_cycle forecast_version version "
+    "stichtag prognosedatum forecast_month forecast_week"
+)
+TARGET = "target_date target_period target_end_date target_month target_week"
+PERIOD = (
+    "ds date year+month+day jahr+monat+tag year+period year+month year+week period month week "
+    "week_start week_start_date week_starting week_commencing period_start start_date"
+)
+MORE_PERIODS = (
+    "week_ending week_ending_date week_end week_end_date period_end period_end_date month_end "
+    "fiscal_year+fiscal_period fiscal_year+fiscal_week fiscal_period fiscal_week fiscal_month "
+    "year_month year_week calendar_week calendar_month year+quarter quarter day timestamp datetime "
+    "time hour datum jahr+monat monat woche periode période mois semaine fecha mes semana"
+)
+LAG = "lag horizon h step periods_ahead weeks_ahead months_ahead days_ahead"
+BACK = r"lag|prior|ago|before|-"  # words of a horizon that is counted back from the target
+AHEAD = r"ahead|\+"
+
+DEMAND = "demand actual actuals actual_demand y actual_qty|actual_quantity|actual_units|observed"
+AMOUNT = "quantity|qty|units|volume|menge|quantité|cantidad"
+FORECAST = (
+    "forecast yhat|fcst|prediction|predicted|forecast_qty|forecast_quantity|forecast_units|"
+    "prognose|prévision|previsión|pronóstico"
+)
+SOLD = (
+    f"{AMOUNT}|units_sold|qty_sold|quantity_sold|sales_qty|sales_quantity|sales_units|order_qty|"
+    "ordered|shipped|shipments|consumption|usage|absatz"
+)
+MONEY = r"(?i)amount|amt|value|revenue|price|cost|total|tax|discount|margin|umsatz|[$€£]|usd|eur\b"
+ORDER = (
+    "order_no order_number order_id order sales_order invoice invoice_no invoice_number "
+    "invoice_id transaction_id document"
+)
+LINE = "line line_no line_id line_number line_nr order_line invoice_line line_item position pos"
+UNIT = "uom unit unit_of_measure sales_unit sales_uom base_unit um einheit mengeneinheit unité"
+SINGLE_UNITS = "ea each pc pcs piece pieces unit units st stk stück"  # all the same unit
+CANCELLED = r"(?i)^(cancel|void|storn|annul|anulad|deleted|rejected|draft$|quot(e|ation)$)"
+NOT_LINES = r"(?i)version|revis|as.?of|vintage|snapshot|scenario|measure|key.?figure"
+TOTAL = (
+    r"(grand |sub-?|overall )?totals?( g[eé]n[eé]ral)?|sum|summe|gesamt\w*|ergebnis|totale"
+    r"|totaal|all|(overall )?result|合计|总计|合計|итого"
+)
+
+ROLES_IN_FORECASTS = {
+    "item": ITEM,
+    "forecast_date": MADE,
+    "cutoff": "cutoff cutoff_date",
+    "target_date": f"{TARGET} target {PERIOD} demand_date delivery_date due_date {MORE_PERIODS} "
+    "forecast_month forecast_week",
+    "lag": LAG,
+    "forecast": f"{FORECAST} {AMOUNT} forecast_value value",
+    "demand": f"{DEMAND} sales",
+    "bucket": "bucket_weeks bucket_days bucket_length bucket_size bucket_type period_type "
+    "period_length granularity bucket_duration duration weeks_in_bucket weeks_in_period",
+    "quantile": "quantile quantile_level output_type_id",
+    "lag0": "",
+    "lag1": "",
+}
+ROLES_IN_ACTUALS = {
+    "item": ITEM,
+    "date": f"date {TARGET} {PERIOD} order_date|invoice_date|ship_date|sale_date|sales_date|"
+    f"posting_date|transaction_date|delivery_date {MORE_PERIODS} sold_at created_at",
+    "demand": f"{DEMAND} {SOLD} sold lineitem_quantity net_quantity sales",
+    "line": f"{ORDER} line line_no line_id",
+    "in_stock": "in_stock is_in_stock",
+    "out_of_stock": "out_of_stock is_out_of_stock stockout",
+}
+ROLES = tuple(dict.fromkeys([*ROLES_IN_FORECASTS, *ROLES_IN_ACTUALS, "ignore"]))
+
+
+def _as_quantities(names: str) -> str:
+    forms = ("{}", "{}_qty", "qty_{}", "{}_quantity", "quantity_{}", "{}_stock", "stock_{}")
+    return " ".join(form.format(name) for name in names.split() for form in forms)
+
+
+PARTS_OF_POSITION = {
+    "on_hand": _as_quantities("on_hand"),
+    "on_order": _as_quantities(
+        "on_order incoming inbound in_transit open_po open_pos open_purchase_orders on_po "
+        "on_purchase_order scheduled_receipts due_in to_receive"
+    ),
+    "owed": _as_quantities(
+        "owed backlog backordered outgoing outbound allocated committed reserved "
+        "open_sales_orders on_sales_order due_out to_ship to_deliver"
+    ),
+}
+SEEMS = {  # headers that look as if they gave these
+    "position": r"^(?!.*(safety|min|max|cost|value|price|code|unit$|date|type|out(?!going|bound)"
+    r"|target)).*(stock|hand|inventory|position|transit|onorder|openorder|openpo|allocated|"
+    r"reserved|committed|incoming|inbound|outgoing|outbound|backorders|backlog|available|bestand|"
+    r"soh$|qoh$|^due\d)",
+    "lead_time": r"^(?!.*(var|std|dev))"
+    r".*(lead|^p?lt(days|weeks)?$|deliverytime|lieferzeit|d[ée]lai)",
+}
+OUTGOING = "alloc|reserv|back|commit|out"
+
+
+@cache
+def _keys(names: str) -> frozenset[str]:
+    return frozenset(map(key, re.split("[ |]", names)))
+
+
+def named(cell: Any, names: str) -> bool:
+    """Whether a cell is one of these names, whatever its case, spacing and punctuation."""
+    return key(cell) in _keys(names)
+
+
+def seems(header: Any) -> str:
+    """'position' or 'lead_time', if a header looks as if it bore on that; otherwise ''."""
+    return next((role for role, words in SEEMS.items() if re.search(words, key(header))), "")
