@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from invplan.reading.cells import letters
+from invplan.reading.cells import key, letters
 from invplan.reading.decisions import Format, Layout, Reading
 from invplan.reading.history import Record
 from invplan.reading.options import Options, Pairs
@@ -24,7 +24,8 @@ def summary(
         line += f", named by their {'last' if calendar.ending else 'first'} day"
     line += f". {len(records):,} item(s)" + (f", and {refused:,} not read" if refused else "")
     lines.append(". ".join([line, *_spans(reading, list(records.values()))]) + ".")
-    lines.append(f"To read such files the same way: {settled_options(reading).flags()}")
+    flags = settled_options(reading).flags()
+    lines.append(f"To read such files the same way: {flags}" if flags else "No option is needed.")
     return "\n".join(lines)
 
 
@@ -91,7 +92,7 @@ def _spans(reading: Reading, records: Sequence[Record]) -> list[str]:
 def guessed_roles(form: Format) -> Pairs:
     """The roles that were guessed from a header other than their own name."""
     pairs = [(role, form.titles(role)) for role in form.roles if role not in form.stated]
-    return tuple((role, title) for role, title in pairs if title.strip("+") and title != role)
+    return tuple((role, title) for role, title in pairs if key(title) not in ("", key(role)))
 
 
 def settled_options(reading: Reading) -> Options:
@@ -107,6 +108,8 @@ def settled_options(reading: Reading) -> Options:
             ("line", demand.titles("line") or demand.titles("date") or demand.titles("item"))
         )
     edge = "ending" if reading.calendar.ending else "starting"
+    # Stating a gap would silence next week's note on it, or change how stopped items are read.
+    is_default = counting.silence_is_zero or (reading.forecasts and counting.missing == "gap")
     return replace(
         options,
         columns=tuple(dict.fromkeys(pair for pair in [*options.columns, *columns] if pair[1])),
@@ -114,7 +117,7 @@ def settled_options(reading: Reading) -> Options:
         decimal=options.decimal or _agreed([form.decimal for form in reading.formats]),
         encoding=options.encoding or _agreed([form.encoding for form in reading.formats]),
         periods=edge if reading.calendar.spans_days else options.periods,
-        missing=None if counting.silence_is_zero else counting.missing,
+        missing=options.missing if is_default else counting.missing,
     )
 
 
