@@ -49,8 +49,12 @@ def invlib(arguments, lines=None):
         contextlib.suppress(SystemExit),
     ):
         main(arguments, "invlib")
-    without_progress = re.sub(r"[^\n]*\r", "", screen.getvalue().decode())
-    return without_progress + head(pipe.getvalue().decode(), lines)
+    return without_progress(screen.getvalue().decode()) + head(pipe.getvalue().decode(), lines)
+
+
+def without_progress(text):
+    """Without progress bars, and the notice that only the very first run gives."""
+    return re.sub(r"[^\n]*\r|invlib: compiling kernels.*\n", "", text)
 
 
 def head(text, lines):

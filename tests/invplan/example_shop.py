@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from shown_output import without_progress
 
 from invlib.cli import main
 from invlib.resources import DATA
@@ -25,10 +26,11 @@ def plan(arguments, status=0):
     """The table that was piped, if there is one, and the text of standard error."""
     result = CliRunner().invoke(main, ["plan", *arguments.split()], catch_exceptions=False)
     assert result.exit_code == status, result.stderr
+    remarks = without_progress(result.stderr)
     if not result.stdout:
-        return None, result.stderr
+        return None, remarks
     table = pd.read_csv(io.StringIO(result.stdout), dtype={"item": str}, keep_default_na=False)
-    return table.set_index("item"), result.stderr
+    return table.set_index("item"), remarks
 
 
 def edit(name, old, new):

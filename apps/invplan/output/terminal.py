@@ -30,8 +30,10 @@ def result(report: Report) -> str:
     """The orders and what their warnings mean or, for a backtest, each rule's score."""
     width = shutil.get_terminal_size().columns
     if isinstance(report, Backtest):
+        scores = tables.scores(report)
         items = tables.counted(report.table["item"].nunique(), "item")
-        return f"Backtest of {items}\n\n{aligned(tables.scores(report), width)}"
+        roles = f"{scores['Rule'][0]} is the advice, and {report.textbook} the textbook rule"
+        return f"Backtest of {items}: {roles}\n\n{aligned(scores, width)}"
     parts = [tables.heading(report.table), aligned(tables.orders(report.table), width)]
     explained = [
         textwrap.fill(f"{name}: {remedy}", width, subsequent_indent=GAP)
