@@ -54,7 +54,7 @@ def test_a_terminal_gets_the_piped_orders_aligned_and_no_control_character():
     for row, order in zip(rows, piped["order_quantity"], strict=True):
         cells = list(re.finditer(r"\S+", row))
         assert float(cells[1][0]) == order
-        assert [columns_on_screen(row[: cell.end()]) for cell in cells[1:6]] == ends[1:6]
+        assert [columns_on_screen(row[: cell.end()]) for cell in cells[1:5]] == ends[1:5]
 
 
 def test_each_warning_shown_is_explained_once():
@@ -93,13 +93,21 @@ def test_warnings_wrap_in_their_own_column():
         ([0, 0], ["0", "0"]),
         ([24, 1200], ["24", "1,200"]),
         ([102.5, 2500], ["102.5", "2,500.0"]),  # packs of 2.5 stay whole packs
-        ([0.001234, 0.004567], ["0.00123", "0.00457"]),
-        ([-1e-14, 250.444], ["0", "250"]),
+        ([0.001234, 0.004567], ["0.0012", "0.0046"]),
+        ([1e-14, 250.444], ["0", "250"]),
         ([-0.004, 512.345, 700.1], ["0.0", "512.3", "700.1"]),
     ],
 )
 def test_rounding(values, shown):
     assert tables.quantities(pd.Series(values)) == shown
+
+
+def test_no_stock_and_parts_of_a_unit_are_remarked_on():
+    bare = " ".join(invlib(["plan", "sales.csv", "--service", "95"]).split())
+    complete = " ".join(invlib(["plan", *SHOP.split()]).split())
+    for remark in "The lead time is 0 periods.", "No item has any stock", "For whole units":
+        assert remark in bare
+        assert remark not in complete
 
 
 def test_items_ordered_in_different_periods_each_show_their_own():

@@ -36,6 +36,7 @@ def html(
     nothing_to_order = table["order_quantity"] <= 0
     return _template().render(
         heading=tables.heading(table),
+        remarks=tables.remarks(table),
         orders=orders.loc[nothing_to_order.sort_values(kind="stable").index],
         nothing_to_order=nothing_to_order,
         text_columns=tables.TEXT_COLUMNS,

@@ -15,8 +15,10 @@ from invplan.replay import Backtest
 TEXT_COLUMNS = ("Item", "Period", "Warnings", "Rule")  # aligned left; the others hold numbers
 
 # Both are judgements of what is easy to read.
-SIGNIFICANT_DIGITS = 3  # that a column's typical value keeps when it is rounded
+SIGNIFICANT_DIGITS = 2  # that the largest value of a column keeps at least
 EXACT_DECIMALS = 2  # a column that needs no more decimals than this is not rounded
+
+ROUNDING_ERROR = 1e-12  # a relative difference that comes from arithmetic alone
 
 MEANINGS = {
     "Order now": "The units to order at the start of the period.",
@@ -32,26 +34,28 @@ def quantities(values: pd.Series) -> list[str]:
 
     >>> quantities(pd.Series([1775.6123, 263.2, 458.3]))
     ['1,776', '263', '458']
-    >>> quantities(pd.Series([1775.6123, 263.2, 0.31]))
-    ['1,775.6', '263.2', '0.3']
+    >>> quantities(pd.Series([1775.6123, 0.31, 0.002, 0]))
+    ['1,775.6', '0.3', '<0.1', '0.0']
     """
     numbers = values.to_numpy(dtype=float)
-    decimals = _decimals(numbers)
-    return [f"{number:z,.{decimals}f}" for number in numbers]
+    numbers = np.where(np.abs(numbers) > ROUNDING_ERROR * np.abs(numbers).max(), numbers, 0)
+    decimals = _decimals(np.abs(numbers[numbers != 0]))
+    step = 10.0**-decimals
+    return [
+        f"<{step:.{decimals}f}" if 0 < number <= step / 2 else f"{number:z,.{decimals}f}"
+        for number in numbers
+    ]
 
 
-def _decimals(numbers: np.ndarray) -> int:
-    """Enough decimals to show the numbers exactly or, failing that, to act on them."""
-    sizes = np.abs(numbers)
-    sizes = sizes[sizes > 1e-9 * sizes.max(initial=0)]  # anything less is rounding error
+def _decimals(sizes: np.ndarray) -> int:
+    """Enough decimals to show these positive numbers exactly or, failing that, to act on them."""
     for decimals in range(EXACT_DECIMALS + 1):
-        if np.allclose(sizes.round(decimals), sizes, rtol=1e-9, atol=0):
+        if np.allclose(sizes.round(decimals), sizes, rtol=ROUNDING_ERROR, atol=0):
             return decimals
-    whole_digits = math.floor(math.log10(np.median(sizes))) + 1
-    decimals = SIGNIFICANT_DIGITS - whole_digits
-    if sizes.min() < 10:  # a slow mover's 0.4 must not pass for nothing
-        return max(decimals, 1)
-    return max(decimals, 0)
+    if sizes.min() >= 10:
+        return 0
+    whole_digits = math.floor(math.log10(sizes.max())) + 1
+    return max(SIGNIFICANT_DIGITS - whole_digits, 1)
 
 
 def chance(probability: float) -> str:
@@ -84,6 +88,18 @@ def heading(advice: pd.DataFrame) -> str:
     return f"Orders{period}: {to_order:,} of {counted(len(advice), 'item')} to order"
 
 
+def remarks(advice: pd.DataFrame) -> list[str]:
+    """What holds for the whole table: a common lead time, and settings that may be an oversight."""
+    lines = []
+    if advice["lead_time"].nunique() == 1:
+        lines.append(f"The lead time is {counted(advice['lead_time'].iloc[0], 'period')}.")
+    if not advice["position"].any():
+        lines.append("No item has any stock: if yours do, give it with --items.")
+    if (advice["order_quantity"] % 1).any():
+        lines.append("For whole units, give --pack-size 1.")
+    return lines
+
+
 def orders(advice: pd.DataFrame) -> pd.DataFrame:
     """The columns of the advice that a person needs to place the orders."""
     table = pd.DataFrame(
@@ -100,6 +116,8 @@ def orders(advice: pd.DataFrame) -> pd.DataFrame:
     )
     if advice["date"].nunique() == 1:  # the heading gives it
         del table["Period"]
+    if advice["lead_time"].nunique() == 1:  # a remark gives it
+        del table["Lead time"]
     if not advice["warnings"].str.len().any():
         del table["Warnings"]
     return table
@@ -135,6 +153,6 @@ def scores(backtest: Backtest) -> pd.DataFrame:
 def _estimate(mean: float, error: float) -> str:
     if math.isnan(mean):  # a cost relative to a rule that cost nothing
         return "-"
-    if math.isnan(error) or error == 0:  # a single item, or the textbook rule against itself
+    if math.isnan(error) or error <= 1e-9 * abs(mean):  # a single item, or the textbook rule
         return f"{mean:,.1f}"
     return plus_minus(mean, error, most_decimals=1)

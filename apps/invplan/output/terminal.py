@@ -34,9 +34,11 @@ def result(report: Report) -> str:
         items = tables.counted(report.table["item"].nunique(), "item")
         roles = f"{scores['Rule'][0]} is the advice, and {report.textbook} the textbook rule"
         return f"Backtest of {items}: {roles}\n\n{aligned(scores, width)}"
-    parts = [tables.heading(report.table), aligned(tables.orders(report.table), width)]
+    remarks = textwrap.wrap(" ".join(tables.remarks(report.table)), width, break_on_hyphens=False)
+    heading = "\n".join([printable(tables.heading(report.table)), *remarks])
+    parts = [heading, aligned(tables.orders(report.table), width)]
     explained = [
-        textwrap.fill(f"{name}: {remedy}", width, subsequent_indent=GAP)
+        textwrap.fill(f"{name}: {remedy}", width, subsequent_indent=GAP, break_on_hyphens=False)
         for name, remedy, _ in tables.warnings(report.table)
     ]
     if explained:
