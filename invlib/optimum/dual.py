@@ -193,7 +193,26 @@ def _guide_for(problem: Problem) -> str:
 def certified_runs(
     problem: Problem, policies: object, runs: int, seed: int, jobs: int | None = None
 ) -> dict[str, Array]:
-    """Simulate runs 0 to `runs` - 1, and give their `bound_runs`. Arguments are as in `certify`."""
+    """Simulate runs 0 to `runs` - 1, and give each one's charges.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem with backorders.
+    policies : list or dict
+        As for `certify_all`. The guide is added to them.
+    runs : int
+        The number of runs.
+    seed : int
+        The seed of the random numbers.
+    jobs : int, optional
+        The number of threads, as for `certify`.
+
+    Returns
+    -------
+    dict
+        As from `bound_runs`.
+    """
     require_backorders(checked(problem), "certify")
     guide_name = _guide_for(problem)
     named, guide = named_policies(policies), named_policies(guide_name)[guide_name]
@@ -210,7 +229,20 @@ def certified_runs(
 
 
 def gaps(per_run: Mapping[str, Array], guide: str = GUIDE) -> pd.DataFrame:
-    """The table of `certify_all`, from the `bound_runs` of runs 0, 1, ... and the guide's name."""
+    """Each policy's expected cost, the lower bound, and the gap between them.
+
+    Parameters
+    ----------
+    per_run : dict
+        What `bound_runs` gives, for runs 0, 1, 2 and so on.
+    guide : str, default "Refined"
+        The policy on whose path the bound was built.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table that `certify_all` describes.
+    """
     bound = per_run["bound"]
     if guide == GUIDE:
         labels = groups(range(len(bound)))
@@ -242,10 +274,21 @@ def gaps(per_run: Mapping[str, Array], guide: str = GUIDE) -> pd.DataFrame:
 
 
 def bound_runs(paths: Paths, seed: int, penalty: Array | None = None) -> dict[str, Array]:
-    """Each run's charge under each policy in `paths`, and its least possible charge, as "bound".
+    """Each run's charge under each policy, and its least possible charge.
 
-    `paths` must include Refined, and `seed` is the one that they were simulated with. `penalty`
-    replaces the λ of `penalties`, for experiments with worse ones.
+    Parameters
+    ----------
+    paths : Paths
+        Simulated runs, which must include the policy Refined.
+    seed : int
+        The seed with which they were simulated.
+    penalty : numpy.ndarray, optional
+        λ by run and decision, for experiments with worse ones than those of `penalties`.
+
+    Returns
+    -------
+    dict
+        An array with an entry per run for each policy, and the least charge under the key "bound".
     """
     problem = paths.problem
     require_backorders(problem, "the lower bound")
@@ -271,7 +314,20 @@ def bound_runs(paths: Paths, seed: int, penalty: Array | None = None) -> dict[st
 
 
 def penalties(paths: Paths, seed: int) -> Array:
-    """λ, by run and decision. `seed` is the one that the paths were simulated with."""
+    """The multipliers λ of the penalty.
+
+    Parameters
+    ----------
+    paths : Paths
+        Simulated runs, which must include the policy Refined.
+    seed : int
+        The seed with which they were simulated.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row per run and a column per decision.
+    """
     problem, position, level = paths.problem, paths.position(GUIDE), paths.level[GUIDE]
     require_backorders(problem, "the lower bound")
     value = np.zeros((len(level), problem.decisions + 1))  # v_t, which is 0 after the last decision
@@ -334,6 +390,16 @@ def groups(runs: range) -> NDArray[np.int64]:
     The first 10 runs are each on their own, the next 40 go in fives, and the rest in twenty-fives.
     So a short simulation has enough groups for a standard error, and a long one does not spend its
     time drawing samples. The sizes are a judgement.
+
+    Parameters
+    ----------
+    runs : range
+        The numbers of the runs.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each run's group, numbered from 0.
     """
     run = np.arange(runs.start, runs.stop)
     in_fives = 10 + (run - 10) // 5  # groups 10 to 17

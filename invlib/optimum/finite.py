@@ -25,18 +25,46 @@ _REACHABLE_SHARE = 0.6  # of the moves, in a random process; any share would do
 
 @dataclass(frozen=True, repr=False)
 class Process:
-    """A decision process. Results "by path" have an entry for every sequence of shocks."""
+    """A decision process. Results "by path" have an entry for every sequence of shocks.
 
-    cost: Array  # by period, pre-state, post-state and shock
-    move: States  # the next pre-state, by period, post-state and shock
-    chance: Array  # by period and shock
-    reachable: NDArray[np.bool_]  # by period, pre-state and post-state
+    Parameters
+    ----------
+    cost : numpy.ndarray
+        The cost, by period, pre-state, post-state and shock.
+    move : numpy.ndarray
+        The next pre-state, by period, post-state and shock.
+    chance : numpy.ndarray
+        The chance of each shock, by period and shock.
+    reachable : numpy.ndarray
+        Whether a move is allowed, by period, pre-state and post-state.
+    """
+
+    cost: Array
+    move: States
+    chance: Array
+    reachable: NDArray[np.bool_]
 
     @classmethod
     def random(
         cls, random: np.random.Generator, periods: int = 4, states: int = 4, shocks: int = 2
     ) -> "Process":
-        """A process with random costs, moves and chances. Staying put is always allowed."""
+        """A process with random costs, moves and chances. Staying put is always allowed.
+
+        Parameters
+        ----------
+        random : numpy.random.Generator
+            The source of the random numbers.
+        periods : int, default 4
+            The number of periods.
+        states : int, default 4
+            The number of states.
+        shocks : int, default 2
+            The number of possible shocks in a period.
+
+        Returns
+        -------
+        Process
+        """
         return cls(
             random.random((periods, states, states, shocks)),
             random.integers(states, size=(periods, states, shocks)),
@@ -66,15 +94,40 @@ class Process:
         return np.asarray(np.take_along_axis(self.chance, self._shocks, axis=1).prod(axis=0))
 
     def random_policy(self, random: np.random.Generator) -> States:
-        """Any feasible policy."""
+        """Any feasible policy.
+
+        Parameters
+        ----------
+        random : numpy.random.Generator
+            The source of the random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            The post-state, by period and pre-state.
+        """
         return self.best(random.random(self.reachable.shape))[1]
 
     def path(
         self, policy: States, t: int, x: int | States, jolt: int | States | None = None
     ) -> list[tuple[int, States, States, Array]]:
-        """From x in period t: each period, with its pre-state, post-state and cost by path.
+        """Follow a policy along every path.
 
-        A `jolt` is a post-state that is chosen in period t, in place of the policy's own.
+        Parameters
+        ----------
+        policy : numpy.ndarray
+            The post-state to choose, by period and pre-state.
+        t : int
+            The period to start in.
+        x : int or numpy.ndarray
+            The pre-state then: one for all paths, or one for each.
+        jolt : int or numpy.ndarray, optional
+            A post-state to choose in period t, in place of the policy's own.
+
+        Returns
+        -------
+        list of tuple
+            For each period from t on: the period, and the pre-state, post-state and cost by path.
         """
         steps, pre = [], np.broadcast_to(x, self._probability.shape)
         for s in range(t, self.periods):
@@ -86,16 +139,60 @@ class Process:
     def total(
         self, policy: States, t: int, x: int | States, jolt: int | States | None = None
     ) -> Array:
-        """C_t(t, x), or with a jolt C_t(t, x, y): the cost from period t on, by path."""
+        """C_t(t, x), or with a jolt C_t(t, x, y): the cost from period t on, by path.
+
+        Parameters
+        ----------
+        policy : numpy.ndarray
+            The post-state to choose, by period and pre-state.
+        t : int
+            The period to start in.
+        x : int or numpy.ndarray
+            The pre-state then: one for all paths, or one for each.
+        jolt : int or numpy.ndarray, optional
+            A post-state to choose in period t, in place of the policy's own.
+
+        Returns
+        -------
+        numpy.ndarray
+            The cost on each path.
+        """
         costs = (step[-1] for step in self.path(policy, t, x, jolt))
         return sum(costs, np.zeros_like(self._probability))
 
     def delta(self, policy: States, t: int, x: int | States, y: int | States) -> Array:
-        """Δ_t(x, y): what the jolt to y adds to the policy's cost, by path (eq. 3.2)."""
+        """Δ_t(x, y): what the jolt to y adds to the policy's cost, by path (eq. 3.2).
+
+        Parameters
+        ----------
+        policy : numpy.ndarray
+            The post-state to choose, by period and pre-state.
+        t : int
+            The period to start in.
+        x : int or numpy.ndarray
+            The pre-state then: one for all paths, or one for each.
+        y : int or numpy.ndarray
+            The post-state to choose in period t, in place of the policy's own.
+
+        Returns
+        -------
+        numpy.ndarray
+            The difference on each path.
+        """
         return self.total(policy, t, x, y) - self.total(policy, t, x)
 
     def value(self, policy: States) -> Array:
-        """E C_t(t, x) by period and pre-state, with a last row of zeros."""
+        """E C_t(t, x) by period and pre-state, with a last row of zeros.
+
+        Parameters
+        ----------
+        policy : numpy.ndarray
+            The post-state to choose, by period and pre-state.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         periods, states = range(self.periods + 1), range(self.states)
         return (
             np.array([[self.total(policy, t, x) for x in states] for t in periods])
@@ -103,22 +200,59 @@ class Process:
         )
 
     def expected_delta(self, policy: States) -> Array:
-        """E Δ_t(x, y) by period, pre-state and post-state."""
+        """E Δ_t(x, y) by period, pre-state and post-state.
+
+        Parameters
+        ----------
+        policy : numpy.ndarray
+            The post-state to choose, by period and pre-state.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         deltas = [self.delta(policy, *index) for index in np.ndindex(self.reachable.shape)]
         return np.asarray(deltas @ self._probability).reshape(self.reachable.shape)
 
     def ahead(self, value: Array) -> Array:
-        """E value[t + 1, T_t(y)], shaped to add to a table by period, pre-state and post-state."""
+        """E value[t + 1, T_t(y)], shaped to add to a table by period, pre-state and post-state.
+
+        Parameters
+        ----------
+        value : numpy.ndarray
+            A value by period and pre-state, with a last row for after the horizon.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         following = value[np.arange(1, self.periods + 1)[:, None, None], self.move]
         return np.asarray(np.einsum("tyw,tw->ty", following, self.chance)[:, None])
 
     def best(self, objective: Array) -> tuple[Array, States]:
-        """The least `objective` over reachable post-states, and the policy that attains it."""
+        """The least `objective` over reachable post-states, and the policy that attains it.
+
+        Parameters
+        ----------
+        objective : numpy.ndarray
+            What to minimise, by period, pre-state and post-state.
+
+        Returns
+        -------
+        least, policy : numpy.ndarray
+            Both by period and pre-state.
+        """
         allowed = np.where(self.reachable, objective, np.inf)
         return allowed.min(axis=-1), allowed.argmin(axis=-1)
 
     def solve(self) -> tuple[Array, States]:
-        """F_t(x), with a last row of zeros, and an optimal policy (eq. 3.1)."""
+        """F_t(x), with a last row of zeros, and an optimal policy (eq. 3.1).
+
+        Returns
+        -------
+        value, policy : numpy.ndarray
+            Both by period and pre-state.
+        """
         expected = np.einsum("txyw,tw->txy", self.cost, self.chance)
         value = np.zeros((self.periods + 1, self.states))
         for _ in range(self.periods):  # each sweep settles one more period, from the last
@@ -126,6 +260,17 @@ class Process:
         return value, policy
 
     def improve(self, policy: States) -> States:
-        """δ(π), the Delta policy (eq. 3.5). It keeps π's choice wherever that is as good."""
+        """δ(π), the Delta policy (eq. 3.5). It keeps π's choice wherever that is as good.
+
+        Parameters
+        ----------
+        policy : numpy.ndarray
+            The post-state to choose, by period and pre-state.
+
+        Returns
+        -------
+        numpy.ndarray
+            The post-state, by period and pre-state.
+        """
         gain, better = self.best(self.expected_delta(policy))
         return np.where(gain < -_TIE, better, policy)

@@ -67,7 +67,17 @@ class Node:
         self.myopic: float = self.level(1)
 
     def level(self, k: float) -> float:
-        """The base-stock level of m(k), the smallest if there is a tie (eq. 4.1)."""
+        """The base-stock level of m(k), the smallest if there is a tie (eq. 4.1).
+
+        Parameters
+        ----------
+        k : float
+            The number of periods of holding cost to count. It may be fractional, or infinite.
+
+        Returns
+        -------
+        float
+        """
         counted = np.clip(k - np.arange(self._holding.shape[1]), 0, 1)
         cost = self._holding @ counted + self._backorder
         return float(self._kinks[np.argmax(cost <= cost.min() * (1 + _TIE))])
@@ -79,7 +89,17 @@ class Node:
         return float(np.interp(sunk, holding - self._backorder, self._kinks))
 
     def bounded(self, level: float) -> float:
-        """`level`, clipped to between Minimizing and Myopic (section 4.2)."""
+        """`level`, clipped to between Minimizing and Myopic (section 4.2).
+
+        Parameters
+        ----------
+        level : float
+            A level to order up to.
+
+        Returns
+        -------
+        float
+        """
         return min(max(level, self.minimizing), self.myopic)
 
 
@@ -168,7 +188,19 @@ class Tree:
 
     @classmethod
     def random(cls, random: np.random.Generator, periods: int = 4) -> "Tree":
-        """A tree that forks in two each period, with lumpy demand and random costs."""
+        """A tree that forks in two each period, with lumpy demand and random costs.
+
+        Parameters
+        ----------
+        random : numpy.random.Generator
+            The source of the random numbers.
+        periods : int, default 4
+            The number of periods.
+
+        Returns
+        -------
+        Tree
+        """
         demand, chance = np.empty((1, 0)), np.ones(1)
         for _ in range(periods):
             forks = 2 * len(chance)
@@ -180,7 +212,19 @@ class Tree:
         return cls(demand, chance, 1.0, backorder, lead_time, random.normal())
 
     def follow(self, rule: Rule) -> Array:
-        """The position after ordering under a rule, as in `RULES`, by path and decision."""
+        """Apply a rule along every path.
+
+        Parameters
+        ----------
+        rule : callable
+            Takes a `Node` and the position, and returns the level to aim at. `RULES` has the
+            thesis's.
+
+        Returns
+        -------
+        numpy.ndarray
+            The position after ordering, by path and decision.
+        """
         levels = np.empty_like(self._need)
         for node in self.nodes:
             before = node.paths[0], node.period - 1
@@ -189,7 +233,17 @@ class Tree:
         return levels
 
     def cost(self, levels: Array) -> float:
-        """The expected cost of these positions after ordering."""
+        """The expected cost of a plan.
+
+        Parameters
+        ----------
+        levels : numpy.ndarray
+            The position after ordering, by path and decision, as from `follow`.
+
+        Returns
+        -------
+        float
+        """
         net = levels - self._need
         return float(
             self.chance @ np.maximum(self.holding * net, -self.backorder * net).sum(axis=1)
@@ -200,6 +254,10 @@ class Tree:
 
         The unknowns are each node's order, and the stock and the backlog on each path after each
         decision. For each of those, orders so far - stock + backlog = demand so far.
+
+        Returns
+        -------
+        float
         """
         paths, decisions = self._need.shape
         supplied = np.zeros((paths, decisions, len(self.nodes)))

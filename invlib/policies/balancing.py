@@ -7,6 +7,13 @@ Ordering more raises the holding cost H(y) and lowers the backorder cost B(y), b
 
 The members differ in what they leave out as unavoidable: the holding cost of the units below the
 anchor, and an allowance of backorder cost.
+
+    name   in full                          anchor           allowance
+    B      Balancing                        the position x   0
+    SB     Surplus Balancing                ȳᵐ               0
+    SBB    a variant named in Table 6.3     ȳᵐ               B(ȳᴹ)
+
+The *surplus* is the stock above Minimizing's level ȳᵐ, which the optimal policy may do without.
 """
 
 import math
@@ -36,7 +43,7 @@ def myopic_balancing(now: Decision) -> float:
 
 
 def surplus(now: Decision) -> float:
-    """SB as in the thesis's tables: only the units above ȳᵐ count, whether ordered now or not."""
+    """SB, Surplus Balancing, as in the thesis's tables: all the units above ȳᵐ count."""
     return _balance(now, anchor=now.minimizing, alpha=1.0, allowance=0.0)
 
 

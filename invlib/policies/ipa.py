@@ -21,7 +21,21 @@ Path = Sequence[float] | Array
 
 @routine
 def reversion_time(y: float, demand: Path, levels: Path) -> int:
-    """ρ: the next period with an order (eq. 3.7). If there is none, the period after the last."""
+    """ρ: the next period with an order (eq. 3.7). If there is none, the period after the last.
+
+    Parameters
+    ----------
+    y : float
+        The position after ordering in period 1.
+    demand : sequence of float
+        The demand of each period.
+    levels : sequence of float
+        The base-stock level of each decision.
+
+    Returns
+    -------
+    int
+    """
     for period in range(2, len(levels) + 1):
         y -= demand[period - 2]
         if y < levels[period - 1]:
@@ -31,7 +45,24 @@ def reversion_time(y: float, demand: Path, levels: Path) -> int:
 
 @routine
 def stockout_time(y: float, demand: Path, lead_time: int = 0, since: int = 1) -> int:
-    """μ: the first decision, from period `since`, whose lead-time demand y no longer covers."""
+    """μ: the first decision, from period `since`, whose lead-time demand y no longer covers.
+
+    Parameters
+    ----------
+    y : float
+        The position after ordering in period 1.
+    demand : sequence of float
+        The demand of each period.
+    lead_time : int, default 0
+        The periods from an order to its arrival.
+    since : int, default 1
+        The first period to consider.
+
+    Returns
+    -------
+    int
+        The period of that decision. If there is none, the period after the last decision.
+    """
     for period in range(1, len(demand) + 1):
         y -= demand[period - 1]
         if y < 0 and period - lead_time >= since:

@@ -26,7 +26,19 @@ _UNITS = {
 
 
 def experiment(results: Results, table: str) -> Figure:
-    """Table 6.1 to 6.5 or 6.7: a panel for each of its columns and lead times, but without LB."""
+    """Table 6.1 to 6.5 or 6.7: a panel for each of its columns and lead times, but without LB.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+    table : str
+        The number of the table, such as "6.1".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     entries = tables.policy_entries(results, table).query("policy != 'LB' and policy != 'SBBM'")
     entries = entries.assign(band=[f"L = {lead_time}" for lead_time in entries["lead_time"]])
     if table == "6.3":
@@ -35,7 +47,19 @@ def experiment(results: Results, table: str) -> Figure:
 
 
 def summary(summaries: pd.DataFrame, table: str) -> Figure:
-    """Table 6.6, 6.8, 6.9 or 6.10, from `replication.compare_summaries`."""
+    """Table 6.6, 6.8, 6.9 or 6.10, from `replication.compare_summaries`.
+
+    Parameters
+    ----------
+    summaries : pandas.DataFrame
+        What `replication.compare_summaries` returns.
+    table : str
+        The number of the table, such as "6.9".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     entries = tables.summary_entries(summaries, table)
     # The rows of Table 6.6 are scenarios, and take the grey of LB.
     policies = "LB" if table == "6.6" else entries["row"].str.removesuffix(", AT")

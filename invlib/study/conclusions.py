@@ -181,6 +181,19 @@ def judge(results: Results, claims: Sequence[Claim] = CLAIMS) -> pd.DataFrame:
 
     It "holds" if our value meets the condition. It is "within noise" if it misses by no more than
     three combined standard errors, so that 1,000 runs could have shown it. Otherwise it "fails".
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+    claims : sequence of Claim, optional
+        By default, all those of the thesis.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per claim: what is measured, the condition, our value, the verdict, and the weakest
+        standing among its scenarios.
     """
     halves, rows = HalfSamples(results), {}
     for claim in claims:

@@ -31,10 +31,24 @@ def crossing(
     unit: str,
     bounds: tuple[float, float] | None = None,
 ) -> Figure:
-    """Policies as the crossings of two curves, drawn over these `levels`.
+    """Policies' levels, as the crossings of two curves.
 
-    `rising` gives for each policy a label, its rising curve, and the level at which that meets the
-    curve in `falling`, which comes with a label too. `bounds` are ȳᵐ and ȳᴹ, to be shaded.
+    Parameters
+    ----------
+    levels : numpy.ndarray
+        The levels y over which to draw.
+    rising : dict
+        For each policy: a label, its rising curve as a function of y, and its level.
+    falling : tuple
+        A label, and the curve that each of those crosses.
+    unit : str
+        The label of the vertical axis.
+    bounds : tuple of float, optional
+        ȳᵐ and ȳᴹ, between which the chart is shaded.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     figure, axes = plt.subplots(figsize=(7.5, 3.2))
     if bounds:
@@ -55,13 +69,33 @@ def crossing(
 
 
 def forecasts(names: Sequence[str]) -> Figure:
-    """Figure 5.2: the initial forecasts of these scenarios."""
+    """Figure 5.2: the initial forecasts of these scenarios.
+
+    Parameters
+    ----------
+    names : sequence of str
+        The scenarios to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     curves = {name: definition(name).forecast for name in names}
     return _curves(curves, "Period", "Initial forecast (units)")
 
 
 def learning(names: Sequence[str]) -> Figure:
-    """Figure 5.3: how much of the variance of log demand is unresolved, by periods still to go."""
+    """Figure 5.3: how much of the variance of log demand is unresolved, by periods still to go.
+
+    Parameters
+    ----------
+    names : sequence of str
+        The scenarios to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     curves = {name: np.diag(definition(name).covariance).cumsum() for name in names}
     return _curves(curves, "Updates still to come, j", "Sum of the first j diagonal entries of Σ")
 
@@ -83,7 +117,21 @@ def _panels(count: int, height: float, share: bool) -> tuple[Figure, Sequence[Ax
 
 
 def savings(summaries: Mapping[int, pd.DataFrame], printed: pd.DataFrame, scenario: str) -> Figure:
-    """Each policy's AR, from a `summary()` for each lead time, beside any `printed` values."""
+    """Each policy's AR in one scenario, beside the published values.
+
+    Parameters
+    ----------
+    summaries : dict
+        A simulation's `summary()` for each lead time.
+    printed : pandas.DataFrame
+        This scenario's rows of `replication.published`. There may be none.
+    scenario : str
+        The scenario's name.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     rows = len(next(iter(summaries.values())))
     figure, panels = _panels(len(summaries), 1.4 + 0.22 * rows, share=True)
     for axes, (lead_time, summary) in zip(panels, summaries.items(), strict=True):
@@ -108,7 +156,19 @@ def _charged_periods(paths: Paths) -> Array:
 
 
 def savings_by_period(runs: Mapping[int, Paths], names: Sequence[str]) -> Figure:
-    """What each policy saves on Myopic in each period, from the paths of each lead time."""
+    """What each policy saves on Myopic in each period.
+
+    Parameters
+    ----------
+    runs : dict
+        A simulation's `paths` for each lead time.
+    names : sequence of str
+        The policies to draw, at most five.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, panels = _panels(len(runs), 3.6, share=False)
     for axes, (lead_time, paths) in zip(panels, runs.items(), strict=True):
         periods, myopic = _charged_periods(paths), paths.holding("M") + paths.backorder("M")
@@ -125,7 +185,19 @@ def savings_by_period(runs: Mapping[int, Paths], names: Sequence[str]) -> Figure
 
 
 def cost_scatter(costs: pd.DataFrame, marked: pd.Index) -> Figure:
-    """Figure 6.1: each run's cost under Myopic against its cost under SB."""
+    """Figure 6.1: each run's cost under Myopic against its cost under SB.
+
+    Parameters
+    ----------
+    costs : pandas.DataFrame
+        A simulation's `costs`, with the columns "M" and "SB".
+    marked : pandas.Index
+        The runs in which SB does worst, to be marked.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, axes = plt.subplots(figsize=(6, 5))
     rest, worst = costs.drop(marked), costs.loc[marked]
     axes.loglog(rest["SB"], rest["M"], ".", color=_GREY, markersize=4, label="other runs")
@@ -139,7 +211,21 @@ def cost_scatter(costs: pd.DataFrame, marked: pd.Index) -> Figure:
 
 
 def inventories(paths: Paths, runs: Sequence[int], crash: int) -> Figure:
-    """Figure 6.2: SB's net inventory in these runs. The forecast drops after period `crash`."""
+    """Figure 6.2: SB's stock on hand less backorders, in a few runs.
+
+    Parameters
+    ----------
+    paths : Paths
+        Simulated runs that include the policy SB.
+    runs : sequence of int
+        The runs to draw, at most five.
+    crash : int
+        The last period before the forecast drops.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, axes = plt.subplots()
     for run, dashes in zip(runs, _DASHES, strict=False):
         net = paths.net_inventory("SB")[run]
@@ -151,7 +237,19 @@ def inventories(paths: Paths, runs: Sequence[int], crash: int) -> Figure:
 
 
 def levels_and_bounds(paths: Paths, names: Mapping[str, str]) -> Figure:
-    """Figure 6.3: levels in the first run, less Minimizing's. `names` maps labels to policies."""
+    """Figure 6.3: policies' levels in one run, less Minimizing's.
+
+    Parameters
+    ----------
+    paths : Paths
+        Simulated runs, of which the first is drawn.
+    names : dict
+        The policy to draw for each label, at most three.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, axes = plt.subplots()
     periods, floor = np.arange(1, paths.problem.decisions + 1), paths.minimizing[0]
     axes.fill_between(periods, 0, paths.myopic[0] - floor, color="#DDDDDD", label="bounds")
@@ -166,7 +264,19 @@ def levels_and_bounds(paths: Paths, names: Mapping[str, str]) -> Figure:
 
 
 def z_scores(compared: pd.DataFrame, limit: float = 8) -> Figure:
-    """The z of every published value, by table. Those beyond `limit` are drawn at the edge."""
+    """The z of every published value, by table.
+
+    Parameters
+    ----------
+    compared : pandas.DataFrame
+        Rows of `replication.compare` and of `replication.compare_summaries`.
+    limit : float, default 8
+        A z beyond this is drawn at the edge.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, axes = plt.subplots(figsize=(8.5, 5))
     names = sorted(compared["table"].unique(), key=lambda name: int(name.split(".")[1]))
     by_table = compared.groupby("table")["z"]
@@ -191,7 +301,19 @@ def z_scores(compared: pd.DataFrame, limit: float = 8) -> Figure:
 
 
 def paired_differences(differences: pd.DataFrame, label: str) -> Figure:
-    """One lead time of `sampling_error.differences`, with the range of each kind of error."""
+    """Published differences between two policies, against the ranges that ours allow.
+
+    Parameters
+    ----------
+    differences : pandas.DataFrame
+        One lead time of `sampling_error.differences`.
+    label : str
+        The label of the vertical axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, axes = plt.subplots(figsize=(7.5, 3.6))
     names, ours = differences.index, differences["ours"]
     for demand, shade in (("separate", "#DDDDDD"), ("shared", "#0072B2")):

@@ -22,7 +22,13 @@ _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 
 
 def start(namespace: Mapping[str, Any]) -> None:
-    """Set a notebook up. Call it as ``start(globals())``, after the parameters cell."""
+    """Set a notebook up. Call it as ``start(globals())``, after the parameters cell.
+
+    Parameters
+    ----------
+    namespace : dict
+        The notebook's ``globals()``. A parameter that it does not declare is refused.
+    """
     _refuse_unknown_parameters(namespace.get("In", []))
     warm_up()
     style.use()
@@ -34,18 +40,59 @@ def start(namespace: Mapping[str, Any]) -> None:
 
 
 def whole(name: str, value: object, low: int = 0, high: int | None = None) -> int:
-    """A whole-number parameter, however papermill delivers it: 1000, 1e3 or "1e3"."""
+    """A whole-number parameter, however papermill delivers it: 1000, 1e3 or "1e3".
+
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the message if its value is refused.
+    value : object
+        The value, as the notebook or papermill gave it.
+    low : int, default 0
+        The least value allowed.
+    high : int, optional
+        The greatest.
+
+    Returns
+    -------
+    int
+    """
     return checks.whole(name, _literal(value), low, high)
 
 
 def number(name: str, value: object) -> float:
-    """A finite real parameter, given as a number or as text."""
+    """A finite real parameter, given as a number or as text.
+
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the message if its value is refused.
+    value : object
+        The value, as the notebook or papermill gave it.
+
+    Returns
+    -------
+    float
+    """
     return checks.number(name, _literal(value))
 
 
 def flag(name: str, value: object) -> bool:
     """A parameter that is on or off: True, "true", "yes" or 1, or their opposites.
 
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the message if its value is refused.
+    value : object
+        The value, as the notebook or papermill gave it.
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
     >>> flag("pool", "true"), flag("pool", "No")
     (True, False)
     """
@@ -60,6 +107,20 @@ def listed(name: str, value: object) -> list[Any]:
 
     A comma within parentheses belongs to its item.
 
+    Parameters
+    ----------
+    name : str
+        The parameter's name, for the message if its value is refused.
+    value : object
+        The value, as the notebook or papermill gave it.
+
+    Returns
+    -------
+    list
+        At least one item.
+
+    Examples
+    --------
     >>> listed("policies", "Delta(M, estimator=path),SB")
     ['Delta(M, estimator=path)', 'SB']
     """
@@ -93,7 +154,17 @@ def _split_list(name: str, given: str) -> list[str]:
 
 
 def show(figure: Figure, name: str, figures: str | Path | None = None) -> None:
-    """Display a figure, and save it as ``<figures>/<name>.png`` when a folder is given."""
+    """Display a figure, and save it as ``<figures>/<name>.png`` when a folder is given.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure. It is closed afterwards.
+    name : str
+        The name of its file, without a suffix.
+    figures : str or Path, optional
+        The folder to save it in. By default it is not saved.
+    """
     if figures is not None:
         Path(figures).mkdir(parents=True, exist_ok=True)
         figure.savefig(Path(figures) / f"{name}.png", dpi=150, bbox_inches="tight")
@@ -102,7 +173,15 @@ def show(figure: Figure, name: str, figures: str | Path | None = None) -> None:
 
 
 def show_in_parts(table: pd.DataFrame, across: int) -> None:
-    """Display a wide table as several narrow ones, each with `across` of its top headings."""
+    """Display a wide table as several narrow ones.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The table.
+    across : int
+        The number of columns in a part or, if columns are grouped, of groups.
+    """
     top = table.columns.get_level_values(0)
     headings = top.unique()
     for first in range(0, len(headings), across):

@@ -27,7 +27,19 @@ _PERCENT = FuncFormatter(lambda value, _: f"{value:g}%")
 
 
 def by_scenario(results: Results, column: str) -> pd.DataFrame:
-    """One column of the certificates: a row per lead time and scenario, a column per policy."""
+    """One column of the certificates: a row per lead time and scenario, a column per policy.
+
+    Parameters
+    ----------
+    results : Results
+        A study with certificates.
+    column : str
+        A column of the certificates, such as "gap" or "gap_to_LB".
+
+    Returns
+    -------
+    pandas.DataFrame
+    """
     if results.certificates.empty:
         raise ValueError("results must hold certificates, as those of `invlib study` do")
     table = results.certificates.pivot(
@@ -42,6 +54,18 @@ def extremes(results: Results, column: str) -> pd.DataFrame:
 
     With an even number of scenarios, the median is the worse of the middle two. It is then one
     scenario's own value, and has that scenario's standard error.
+
+    Parameters
+    ----------
+    results : Results
+        A study with certificates.
+    column : str
+        A column of the certificates, such as "gap" or "gap_to_LB".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row of text per policy.
     """
     values, errors = by_scenario(results, column), by_scenario(results, f"{column}_se")
     order = values.to_numpy().argsort(axis=0, kind="stable")
@@ -55,7 +79,17 @@ def extremes(results: Results, column: str) -> pd.DataFrame:
 
 
 def headline(results: Results) -> Figure:
-    """Gaps to our bound and to the thesis's, with a dot for each scenario and lead time."""
+    """Gaps to our bound and to the thesis's, with a dot for each scenario and lead time.
+
+    Parameters
+    ----------
+    results : Results
+        A study with certificates.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     gap, loose = by_scenario(results, "gap"), by_scenario(results, "gap_to_LB")
     error, loose_error = by_scenario(results, "gap_se"), by_scenario(results, "gap_to_LB_se")
     rows = [(label, name, gap[name], error[name]) for name, label in _HEADLINE.items()]
@@ -84,7 +118,19 @@ def _gap_label(gap: float, _: object) -> str:
 
 
 def heat_map(results: Results, lead_time: int) -> Figure:
-    """Every policy's gap in every scenario, the best first, and last Delta(M)'s gap to LB."""
+    """Every policy's gap in every scenario, the best first, and last Delta(M)'s gap to LB.
+
+    Parameters
+    ----------
+    results : Results
+        A study with certificates.
+    lead_time : int
+        The lead time, 0 or 4.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     gap, loose = (by_scenario(results, column) for column in ("gap", "gap_to_LB"))
     order = gap.mean().sort_values(kind="stable").index  # the same at each lead time
     table = gap[order].rename(columns=tables.policy_label).assign(**{_BY_LB: loose["Delta(M)"]})

@@ -27,20 +27,53 @@ def learning(means: Means) -> pd.DataFrame:
 
 
 def shares_of_wins(saving: pd.DataFrame) -> pd.DataFrame:
-    """In each row, 1 for the policy that saves most and 0 for the rest. Tied policies share it."""
+    """In each row, 1 for the policy that saves most and 0 for the rest. Tied policies share it.
+
+    Parameters
+    ----------
+    saving : pandas.DataFrame
+        AR or AT, with a row per pair of scenario and lead time and a column per policy.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows, with a column for each of the thesis's 14 policies.
+    """
     saving = saving[list(THESIS)]
     best = saving.ge(saving.max(axis=1) - _TIE, axis=0)
     return best.div(best.sum(axis=1), axis=0)
 
 
 def times_best(means: Means) -> pd.DataFrame:
-    """Table 6.8: in how many scenarios each policy has the best AR."""
+    """Table 6.8: in how many scenarios each policy has the best AR.
+
+    Parameters
+    ----------
+    means : Means
+        A study's means, as in `HalfSamples.whole`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per policy and a column per lead time.
+    """
     counts = shares_of_wins(means.AR).groupby(level="lead_time").sum()
     return counts.rename(lambda lead_time: f"L = {lead_time}").T
 
 
 def above_best(saving: pd.DataFrame) -> pd.DataFrame:
-    """Percent by which each policy's cost exceeds the best one's, from their AR or AT."""
+    """Percent by which each policy's cost exceeds the best one's, from their AR or AT.
+
+    Parameters
+    ----------
+    saving : pandas.DataFrame
+        AR or AT, with a row per pair of scenario and lead time and a column per policy.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same rows, with a column for each of the thesis's 14 policies.
+    """
     cost = 100 - saving[list(THESIS)]
     return 100 * (cost.div(cost.min(axis=1), axis=0) - 1)
 

@@ -31,6 +31,19 @@ def combined_error(se: Any, runs: int, rounding: float = ROUNDING) -> Any:
     """Standard error of the difference between our mean of `runs` runs and a published value.
 
     The thesis gives no errors, so its own is ours scaled to 1,000 runs, plus that of its rounding.
+
+    Parameters
+    ----------
+    se : float or array_like
+        The standard error of our mean.
+    runs : int
+        Our number of runs.
+    rounding : float, default 0.01
+        The last digit to which the published value is printed.
+
+    Returns
+    -------
+    float or array_like
     """
     return np.sqrt(se**2 * (1 + runs / THESIS_RUNS) + rounding**2 / 12)
 
@@ -42,13 +55,24 @@ def weakest_standing(scenarios: Iterable[str]) -> str:
 
 
 def published() -> pd.DataFrame:
-    """Tables 6.1 to 6.5 and 6.7 as printed, with the value in the column "thesis"."""
+    """Tables 6.1 to 6.5 and 6.7 as printed, with the value in the column "thesis".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per value, named by "table", "scenario", "lead_time", "policy" and "measure".
+    """
     table = pd.read_csv(DATA / "published.csv", dtype={"table": str})
     return table.rename(columns={"percent": "thesis"})
 
 
 def published_summaries() -> pd.DataFrame:
-    """The same for Tables 6.6 and 6.8 to 6.10, whose entries are named by row and column."""
+    """The same for Tables 6.6 and 6.8 to 6.10, whose entries are named by row and column.
+
+    Returns
+    -------
+    pandas.DataFrame
+    """
     table = pd.read_csv(DATA / "published-summaries.csv", dtype={"table": str})
     return table.rename(columns={"value": "thesis"})
 
@@ -64,9 +88,20 @@ def measured(results: Results) -> pd.DataFrame:
 
 
 def compare(results: Results, printed: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Each printed value that we have too, with ours, its error, and z. Positive z: ours is higher.
+    """Set each printed value that we have too beside ours.
 
-    `printed` is by default `published()`; relabel its rows to try another reading of them.
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+    printed : pandas.DataFrame, optional
+        By default `published()`. Relabel its rows to try another reading of them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The printed rows, with the columns "ours", "se", "z", the scenario's "standing", and
+        "delta", which is true of Delta policies. A positive z means that ours is higher.
     """
     printed = published() if printed is None else printed
     both = printed.merge(measured(results), on=[*KEYS, "measure"])
@@ -78,7 +113,17 @@ def compare(results: Results, printed: pd.DataFrame | None = None) -> pd.DataFra
 
 
 def distinct(compared: pd.DataFrame) -> pd.DataFrame:
-    """Each value once: the base case is printed in three tables."""
+    """Each value once: the base case is printed in three tables.
+
+    Parameters
+    ----------
+    compared : pandas.DataFrame
+        Rows of `compare`.
+
+    Returns
+    -------
+    pandas.DataFrame
+    """
     return compared.drop_duplicates([*KEYS, "measure"])
 
 
@@ -86,6 +131,16 @@ def compare_summaries(results: Results) -> pd.DataFrame:
     """Like `compare`, for Tables 6.6 and 6.8 to 6.10.
 
     The last three span all 76 pairs of scenario and lead time, and have a z only if all were run.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `compare`, with each entry named by "table", "row" and "column".
     """
     halves, parts = HalfSamples(results), {}
     for table, statistic in rankings.STATISTICS.items():
@@ -105,12 +160,32 @@ def compare_summaries(results: Results) -> pd.DataFrame:
 
 
 def is_complete(results: Results) -> bool:
-    """Whether every scenario was run at both lead times."""
+    """Whether every scenario was run at both lead times.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+
+    Returns
+    -------
+    bool
+    """
     return set(results.cells) == {(name, lead) for name in SCENARIOS for lead in LEAD_TIMES}
 
 
 def agreement(compared: pd.DataFrame) -> str:
-    """How many of these values lie within the margin, as "252 of 254"."""
+    """How many of these values lie within the margin, as "252 of 254".
+
+    Parameters
+    ----------
+    compared : pandas.DataFrame
+        Rows of `compare`.
+
+    Returns
+    -------
+    str
+    """
     return f"{(compared['z'].abs() <= MARGIN).sum()} of {len(compared)}" if len(compared) else "-"
 
 
@@ -120,6 +195,16 @@ def verdicts(results: Results) -> pd.DataFrame:
     A table is replicated if 95% of its values agree, and partly replicated if half do. Values in
     fitted or guessed scenarios are left out, unless the table has no others. A Delta policy's AR
     or AT counts as agreeing if it is higher than published.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each of Tables 6.1 to 6.10.
     """
     summaries = compare_summaries(results).dropna(subset="z")
     values = pd.concat([compare(results), summaries])
@@ -155,6 +240,20 @@ def check_current(results: Results, count: int, strict: bool = False) -> str:
     The first runs of `count` evenly spread pairs of scenario and lead time are simulated again.
     Another version of invlib may give the Delta policies and Refined other inner paths, and so
     other costs in a given run. That is reported, and refused only if `strict`.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+    count : int
+        The number of pairs to check.
+    strict : bool, default False
+        Whether to refuse differences in the Delta policies and Refined too.
+
+    Returns
+    -------
+    str
+        A sentence on what was checked.
     """
     cells, sample = results.cells, results.sample.set_index(KEYS).sort_index()
     chosen = np.unique(np.linspace(0, len(cells) - 1, count).round().astype(int))

@@ -25,6 +25,20 @@ def differences(results: Results, first: str, second: str) -> pd.DataFrame:
     The columns "shared" and "separate" are standard errors of "thesis" less "ours". The first holds
     if the thesis ran both policies on the same demand, and the second if it did not. Fitted and
     guessed scenarios are left out.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+    first : str
+        A policy's name.
+    second : str
+        The policy whose AR is subtracted.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns "thesis", "ours", "shared" and "separate".
     """
     compared = replication.distinct(replication.compare(results))
     compared = compared[(compared["measure"] == "AR") & ~compared["standing"].isin(UNCONFIRMING)]
@@ -51,6 +65,22 @@ def simulated_studies(
     Each study is our AR plus normal noise, whose covariance across policies and scenarios is
     estimated from our batch means. The policies named in `apart` get a second, independent draw of
     that noise, as if they had been simulated on other demand.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+    count : int
+        The number of studies.
+    apart : sequence of str, optional
+        The policies that meet other demand than the rest.
+    seed : int, default 0
+        The seed of the noise.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per study, scenario and lead time, and a column per policy.
     """
     cells = results.cells
     rows = results.batches[results.batches["quantity"] == "AR"].set_index(KEYS)
@@ -72,6 +102,22 @@ def covariance(scenario: str, lead_time: int, policies: Sequence[str], runs: int
 
     Divide it by n to get the covariance of means over n runs. AT and HC are ratios of means, so
     they are first made linear in the runs (the delta method).
+
+    Parameters
+    ----------
+    scenario : str
+        One of `SCENARIOS`.
+    lead_time : int
+        The lead time, 0 or 4.
+    policies : sequence of str
+        The policies' names.
+    runs : int
+        The number of runs to estimate it from.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A square table, indexed by measure and policy.
     """
     problem = scenarios.scenario(scenario, lead_time)
     simulation = simulate(problem, ["M", *policies], runs, warmup=scenarios.WARMUP, paths=True)
@@ -87,10 +133,23 @@ def covariance(scenario: str, lead_time: int, policies: Sequence[str], runs: int
 
 
 def chi_square(compared: pd.DataFrame, per_run: pd.DataFrame, runs: int, slack: float) -> float:
-    """χ² of one scenario's rows of `replication.compare`, taken together, given their `covariance`.
+    """χ² of the differences between our values and the published ones, taken together.
 
-    Each value is also allowed an independent error of `slack` points, for rounding and for the
-    tolerances of another implementation.
+    Parameters
+    ----------
+    compared : pandas.DataFrame
+        One scenario's rows of `replication.compare`, at one lead time.
+    per_run : pandas.DataFrame
+        Their `covariance`.
+    runs : int
+        The number of runs behind our values.
+    slack : float
+        An independent error, in points, that each value is allowed for rounding and for the
+        tolerances of another implementation.
+
+    Returns
+    -------
+    float
     """
     keys = pd.MultiIndex.from_frame(compared[["measure", "policy"]])
     sampling = per_run.reindex(index=keys, columns=keys).to_numpy() * (1 / runs + 1 / THESIS_RUNS)

@@ -131,7 +131,17 @@ SCENARIOS = tuple(_DEFINITIONS)
 
 
 def definition(name: Any) -> Definition:
-    """The group, standing, description, forecast and covariance of a scenario."""
+    """The group, standing, description, forecast and covariance of a scenario.
+
+    Parameters
+    ----------
+    name : str
+        One of `SCENARIOS`.
+
+    Returns
+    -------
+    Definition
+    """
     if not isinstance(name, str) or name not in _DEFINITIONS:
         raise ValueError(f"scenario must be one of {', '.join(SCENARIOS)}; got {name!r}")
     found = _DEFINITIONS[name]
@@ -166,13 +176,34 @@ def scenario(name: str, lead_time: int = 0) -> Problem:
 
 
 def standing(name: str) -> str:
-    """How far the thesis fixes a scenario: "stated", "partly stated", "fitted" or "guessed"."""
+    """How far the thesis fixes a scenario: "stated", "partly stated", "fitted" or "guessed".
+
+    Parameters
+    ----------
+    name : str
+        One of `SCENARIOS`.
+
+    Returns
+    -------
+    str
+    """
     return definition(name).standing
 
 
 def twin(name: str) -> str:
     """The first scenario with the same forecast and covariance, which is usually `name` itself.
 
+    Parameters
+    ----------
+    name : str
+        One of `SCENARIOS`.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
     >>> twin("learn-const"), twin("crash")
     ('base', 'crash')
     """

@@ -43,7 +43,18 @@ _SPARE = ("#EE3377", "#225555", "#663333", "#222255", "#666633")
 
 
 def colour(policy_name: str) -> str:
-    """The colour of a policy, bounded or not. Any other name gets a spare one, always the same."""
+    """The colour of a policy, bounded or not. Any other name gets a spare one, always the same.
+
+    Parameters
+    ----------
+    policy_name : str
+        A policy's name.
+
+    Returns
+    -------
+    str
+        The colour, as "#RRGGBB".
+    """
     name = policy_name
     if name.startswith(("bounded(", "unbounded(")):
         name = name[name.index("(") + 1 : -1]

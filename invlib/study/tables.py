@@ -18,25 +18,71 @@ NOT_RUN = "none of this table's scenarios was run"
 
 
 def scenario_label(name: str) -> str:
-    """A scenario's name, marked if it is fitted or guessed."""
+    """A scenario's name, marked if it is fitted or guessed.
+
+    Parameters
+    ----------
+    name : str
+        One of `SCENARIOS`.
+
+    Returns
+    -------
+    str
+    """
     status = standing(name)
     return f"{name} ({status})" if status in replication.UNCONFIRMING else name
 
 
 def policy_label(name: str) -> str:
-    """A policy's name, marked if it is ours and not the thesis's."""
+    """A policy's name, marked if it is ours and not the thesis's.
+
+    Parameters
+    ----------
+    name : str
+        A policy's name.
+
+    Returns
+    -------
+    str
+    """
     return f"{name} (ours)" if name in OURS else name
 
 
 def fixed(value: float, digits: int = 2) -> str:
-    """A number as text, never as -0.00. A missing one is a dash."""
+    """A number as text, never as -0.00. A missing one is a dash.
+
+    Parameters
+    ----------
+    value : float
+        The number.
+    digits : int, default 2
+        The number of decimals.
+
+    Returns
+    -------
+    str
+    """
     return "-" if pd.isna(value) else f"{value:z.{digits}f}"
 
 
 def with_error(
     values: Iterable[float], errors: Iterable[float], digits: int | None = None
 ) -> list[str]:
-    """Each value ± its standard error, to the digits that the error supports, or to `digits`."""
+    """Each value ± its standard error, as text.
+
+    Parameters
+    ----------
+    values : iterable of float
+        The estimates. A missing one becomes a dash.
+    errors : iterable of float
+        Their standard errors.
+    digits : int, optional
+        The number of decimals. By default, as many as each error supports.
+
+    Returns
+    -------
+    list of str
+    """
 
     def text(value: float, error: float) -> str:
         if digits is None:
@@ -49,6 +95,17 @@ def with_error(
 def estimates(table: pd.DataFrame) -> pd.DataFrame:
     """`table` with each pair of columns X and X_se as one column of text, X ± its error.
 
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table such as a simulation's `summary()`.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
     >>> estimates(pd.DataFrame({"runs": [200], "gap": [3.293], "gap_se": [0.305]}))
        runs        gap
     0   200  3.3 ± 0.3
@@ -59,7 +116,13 @@ def estimates(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def scenario_table() -> pd.DataFrame:
-    """Table 5.1, with our definitions and how far the thesis fixes each."""
+    """Table 5.1, with our definitions and how far the thesis fixes each.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per scenario.
+    """
     rows = {}
     for name in SCENARIOS:
         found = definition(name)
@@ -70,7 +133,18 @@ def scenario_table() -> pd.DataFrame:
 
 
 def simulation_table(simulation: Simulation) -> pd.DataFrame:
-    """Each policy's cost, AR, AT and HC, with their standard errors."""
+    """Each policy's cost, AR, AT and HC, with their standard errors.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        What `simulate` returned.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row of text per policy.
+    """
     found = simulation.summary().join(simulation.holding_saved())
     return estimates(found).rename(index=policy_label)
 
@@ -93,7 +167,22 @@ def policy_entries(results: Results, table: str) -> pd.DataFrame:
 
 
 def policy_table(results: Results, table: str, lead_time: int) -> pd.DataFrame:
-    """One lead time of Table 6.1 to 6.5 or 6.7, in percent, with our own policies at its foot."""
+    """One lead time of Table 6.1 to 6.5 or 6.7, in percent, with our own policies at its foot.
+
+    Parameters
+    ----------
+    results : Results
+        A study, as `Results.load` reads it.
+    table : str
+        The number of the table, such as "6.1".
+    lead_time : int
+        The lead time, 0 or 4.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row of text per policy. Each of the table's columns has a "thesis" and an "ours".
+    """
     printed = replication.published()
     if not ((printed["table"] == table) & (printed["lead_time"] == lead_time)).any():
         raise ValueError(f"table {table!r} has no values by policy for lead_time {lead_time!r}")
@@ -108,12 +197,36 @@ def summary_entries(summaries: pd.DataFrame, table: str) -> pd.DataFrame:
 
 
 def summary_table(summaries: pd.DataFrame, table: str) -> pd.DataFrame:
-    """Table 6.6, 6.8, 6.9 or 6.10, from `replication.compare_summaries`."""
+    """Table 6.6, 6.8, 6.9 or 6.10, from `replication.compare_summaries`.
+
+    Parameters
+    ----------
+    summaries : pandas.DataFrame
+        What `replication.compare_summaries` returns.
+    table : str
+        The number of the table, such as "6.9".
+
+    Returns
+    -------
+    pandas.DataFrame
+        Text. Each of the table's columns has a "thesis" and an "ours".
+    """
     return _side_by_side(summary_entries(summaries, table), 0 if table == "6.8" else 2)
 
 
 def listing(compared: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `replication.compare`, or of `compare_summaries`, each with its z."""
+    """Rows of `replication.compare`, or of `compare_summaries`, each with its z.
+
+    Parameters
+    ----------
+    compared : pandas.DataFrame
+        The rows to list.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns "thesis", "ours" and "z", as text.
+    """
     if compared.empty:
         return _note("no values")
     if "scenario" in compared:
