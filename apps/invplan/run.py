@@ -90,20 +90,28 @@ def _read(options: Options) -> History:
     source, actuals = options["source"], options["actuals"]
     reading = _pick(options, *READING)
     reading |= {name: ",".join(options[name]) for name in ("columns", "where")}
-    if actuals is None and holds_only_demand(source, **_pick(reading, "columns", "encoding")):
-        for name in FOR_FORECASTS:
-            if options[name]:
-                raise ValueError(
-                    f"{_flag(name)} is for your own forecasts, but {source} holds only sales"
-                )
+    if actuals is None and _only_sales(source, reading):
+        _refuse(options, FOR_FORECASTS, f"is for your own forecasts, but {source} holds only sales")
         return invplan.from_sales(source, **_pick(options, "season", "total_by"), **reading)
-    history = invplan.read(source, actuals, **_pick(options, *FOR_FORECASTS), **reading)
-    for name in FOR_SALES:
-        if options[name] is not None:
-            raise ValueError(
-                f"{_flag(name)} is for a file of sales alone, but {source} holds forecasts"
-            )
+    try:
+        history = invplan.read(source, actuals, **_pick(options, *FOR_FORECASTS), **reading)
+    except ValueError as error:
+        if actuals is not None and _only_sales(source, reading):
+            hint = "To plan from sales alone, name only that file, and give the stock with --items"
+            raise ValueError(f"{error}. {hint}") from None
+        raise
+    _refuse(options, FOR_SALES, f"is for a file of sales alone, but {source} holds forecasts")
     return history
+
+
+def _only_sales(source: str, reading: Options) -> bool:
+    return holds_only_demand(source, **_pick(reading, "columns", "encoding"))
+
+
+def _refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
+    for name in names:
+        if options[name]:
+            raise ValueError(f"{_flag(name)} {reason}")
 
 
 def _advise(estimator: Estimator, options: Options) -> Report:

@@ -100,6 +100,7 @@ def test_a_table_that_statsforecast_wrote_needs_no_actuals():
         (f"{COSTS} --pack-size 1e-300 --minimum-order 1e10", "pack_size"),
         (f"{COSTS} --season 12", "--season is for a file of sales alone"),
         (f"{COSTS} --save-forecasts f.csv", "--save-forecasts is for a file of sales alone"),
+        ("sales.csv stock.csv --service 95", "give the stock with --items"),
         (f"{SHOP} --delay 1", "--delay is for your own forecasts"),
         (f"{SHOP} --season 0", "season must be"),
         (f"{SHOP} --out report.pdf", "must end in .html, .csv or .xlsx"),

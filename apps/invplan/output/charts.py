@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -59,7 +59,8 @@ def chart_of(estimator: Estimator, item: str, period: int | None = None) -> Char
 
 def _in_periods(values: Array, start: int, periods: np.ndarray) -> Array:
     """Of values that begin in period `start`, those of `periods`, and NaN where there is none."""
-    return pd.Series(values, start + np.arange(len(values))).reindex(periods).to_numpy()
+    by_period = pd.Series(values, start + np.arange(len(values)))
+    return np.asarray(by_period.reindex(periods), dtype=float)
 
 
 def draw(axes: Axes, chart: Chart) -> None:
@@ -96,7 +97,7 @@ def _plain(text: str) -> str:
 
 def svg_images(charts: Iterable[Chart]) -> Iterator[bytes]:
     """Each chart as an SVG image. They share one figure, since making a figure is the slow part."""
-    with mpl.rc_context(mpl.rcParamsDefault | _SVG_STYLE):  # whatever style the user has set
+    with matplotlib.style.context(["default", _SVG_STYLE]):  # whatever style the user has set
         figure = Figure(figsize=(4.2, 2.0))
         axes = figure.add_axes((0.12, 0.13, 0.83, 0.83))
         axes.spines[["top", "right"]].set_visible(False)
