@@ -146,7 +146,7 @@ def _row(review: Review, rule: Policy) -> dict[str, Any]:
         "myopic": bounds[1],
         "lead_time_demand": prospect.mean,
         "safety_stock": level - prospect.mean,
-        "stockout_chance": review.stockout_chance(level, stock),
+        "stockout_chance": review.stockout_chance(rule, level, stock),
         "lead_time": settings.lead_time,
         "periods_forecast": prospect.reach,
         "revisions": prospect.revisions,

@@ -68,11 +68,16 @@ class Review:
         """The levels of Minimizing and Myopic, with backorders and no order terms."""
         return self._without_returns(self._batch.bounds[:, 0])
 
-    def stockout_chance(self, level: float, stock: Inventory) -> float:
-        """The chance of unmet demand in the period in which the order arrives."""
-        if not self.settings.lost_sales or self.settings.lead_time == 0:
+    def stockout_chance(self, policy: Policy, level: float, stock: Inventory) -> float:
+        """The chance of unmet demand in the period in which the policy's order arrives."""
+        settings = self.settings
+        if policy == REORDER and settings.terms:
+            outcomes = self.prospect.for_batches(CHANCES, self._outcomes)
+            shortfall = Shortfall(self.prospect, outcomes, settings.lost_sales).of(stock)
+        elif settings.lost_sales and settings.lead_time:
+            shortfall = self._shortfall.of(stock) + self._shift_to(self.bounds()[1])
+        else:
             return 1 - self._chance_of(level)
-        shortfall = self._shortfall.of(stock) + self._shift_to(self.bounds()[1])
         return 1 - chance_within(shortfall, level - stock.position)
 
     @cached_property
@@ -84,7 +89,9 @@ class Review:
         """One policy's position after ordering, before the terms are applied."""
         settings, position = self.settings, np.array([stock.position])
         if policy == REORDER:
-            return self._reorder_level(stock) if settings.terms else self._level(SB, stock)
+            if settings.terms is None:
+                return self._level(SB, stock)
+            return stock.position + self.cycle.order(self._reorder_shortfall, stock)
         if policy == LOOKAHEAD:
             free = self._level_of_sb()
             return supply.lookahead_level(self.prospect, settings, free, stock.position)
@@ -126,31 +133,12 @@ class Review:
         saved = with_backorders - quantile(self._shortfall.of(stock), chance)
         return max(float(level) - saved, stock.position)
 
-    def _reorder_level(self, stock: Inventory) -> float:
-        # Starting from SB's level, slight terms change the advice slightly.
-        outcomes = self._outcomes + self._shift_to(self._level_of_sb())
-        outcomes = self.prospect.for_batches(CHANCES, outcomes)
-        shortfall = Shortfall(self.prospect, outcomes, self.settings.lost_sales)
-        return stock.position + self.cycle.order(shortfall, stock, self._half_unit())
-
     def _level_of_sb(self) -> float:
         return float(self._closed_form_levels([SB], np.array([-math.inf]))[0])
 
     def _shift_to(self, level: float) -> float:
         """What to add to the outcomes, so that this level covers them with the chance aimed for."""
         return level - quantile(self._outcomes, self.settings.chance)
-
-    def _half_unit(self) -> float:
-        """A continuity correction, for a promise of service on an item that comes in whole units.
-
-        The levels that `auto` learns from are fractions, and on average half a unit of such a level
-        serves nobody. With whole packs nothing is wasted so, and half a unit less is needed.
-        """
-        settings, pack = self.settings, self.settings.supply.get("pack_size", 0.0)
-        if settings.service is None or pack < 1 or pack % 1:
-            return 0.0
-        demand = self.estimator.known(self.item, self.period).demand
-        return 0.0 if np.nansum(demand % 1) else 0.5
 
     def _chance_of(self, level: float) -> float:
         """The chance that a level covers lead-time demand, in the policies' model."""
@@ -164,6 +152,16 @@ class Review:
     @cached_property
     def _shortfall(self) -> Shortfall:
         return Shortfall(self.prospect, self._outcomes, self.settings.lost_sales)
+
+    @cached_property
+    def _reorder_shortfall(self) -> Shortfall:
+        # Starting from SB's level, slight terms change the advice slightly. But SB keeps stock low
+        # on the ground that it can catch up later, which a tight capacity does not allow.
+        level, myopic = self._level_of_sb(), self.bounds()[1]
+        if self.settings.supply.get("capacity", math.inf) < myopic:
+            level = myopic
+        outcomes = self.prospect.for_batches(CHANCES, self._outcomes + self._shift_to(level))
+        return Shortfall(self.prospect, outcomes, self.settings.lost_sales)
 
     @cached_property
     def _state(self) -> invlib.State:

@@ -24,7 +24,7 @@ from invlib.checks import Array
 from invlib.lost_sales import sample_quantile
 from invlib.policies import Policy
 from invlib.policies.names import named_policies
-from invlib.terms import Terms
+from invlib.terms import ROUNDING, Terms
 from invplan.items import Settings
 from invplan.prospect import Prospect
 from invplan.shortfall import Inventory, Shortfall
@@ -35,7 +35,7 @@ _LONGEST_CYCLE = 5_000
 _PERIODS_SAMPLED = 16
 # With lost sales, an order is due at the latest when the expected loss is this share of that with
 # no stock at all. A judgement.
-_LATEST_ORDER = 0.5
+_LATEST_ORDER = 0.9
 # Lookahead sees so many order cycles, but at most so many periods more. Both are judgements.
 _LOOKAHEAD_CYCLES, _LOOKAHEAD_PERIODS = 3, 250
 
@@ -92,9 +92,9 @@ class Cycle:
         cost = settings.order_cost / self.periods + settings.holding * held
         return cost <= settings.backorder * self.rate
 
-    def order(self, shortfall: Shortfall, stock: Inventory, correction: float) -> float:
-        """The order, before rounding up to packs. `correction` is taken off every shortfall."""
-        extra = self._built_ahead() - correction
+    def order(self, shortfall: Shortfall, stock: Inventory) -> float:
+        """The order, before rounding up to packs."""
+        extra = self._built_ahead()
         if not (self.worth_ordering and self._is_due(shortfall, stock, extra)):
             return 0.0
         return max(self._size(shortfall.of(stock) + extra), self.settings.batch(0))
@@ -204,4 +204,5 @@ def orders(terms: Terms | None, positions: Array, levels: Array) -> Array:
     if terms is None:
         return order
     whole = np.round(order / terms.pack) * terms.pack if terms.pack else order
-    return np.where(whole > 0, np.clip(whole, terms.least, terms.most[0]), 0.0)
+    whole = np.where(np.abs(whole - terms.least) <= ROUNDING * np.abs(levels), terms.least, whole)
+    return np.where((order > 0) & (whole > 0), np.clip(whole, terms.least, terms.most[0]), 0.0)

@@ -58,6 +58,14 @@ def test_sums_over_the_past_match_plain_loops():
         assert quantiles[row] == pytest.approx(plain, nan_ok=True)
 
 
+def test_working_in_blocks_changes_no_advice(monkeypatch):
+    history = read(*simulated(30, "abcde"))
+    whole = advice(history, lead_time=2)
+    monkeypatch.setattr("invplan.panel.BLOCK_ROWS", 50)
+    assert len(Panel(history).blocks()) == 3
+    assert list(advice(history, lead_time=2)) == pytest.approx(list(whole), rel=1e-12)
+
+
 def test_an_odd_error_is_cut_back_once_and_believed_the_second_time():
     errors = np.array([1, -1, np.nan, 50, 1, -40.0])
     np.testing.assert_equal(

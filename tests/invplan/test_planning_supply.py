@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy.optimize import brentq
+from scipy.stats import norm
 
 import invlib
-from invplan import Estimator, advise, backtest, read
+from invplan import Estimator, advise, backtest, from_sales, read
 from invplan.command import plan
 from invplan.example import simulate_history
 
@@ -34,7 +36,9 @@ def steady(rate):
     return Estimator(read(forecasts, pd.DataFrame({"date": range(1, 20), "demand": demand})))
 
 
-@pytest.mark.parametrize("policy", [None, "SB", "Delta(M)", lambda state, x: state.mean + 0.3])
+@pytest.mark.parametrize(
+    "policy", [None, "Lookahead", "SB", "Delta(M)", lambda state, x: state.mean + 0.3]
+)
 @pytest.mark.parametrize("model", ["auto", "multiplicative", "additive"])
 def test_every_order_can_be_placed(tables, model, policy):
     estimator, seen = Estimator(read(*tables), model), set()
@@ -98,6 +102,66 @@ def test_an_item_with_no_terms_keeps_its_advice_beside_one_with_them(estimator):
     assert cost["b", "Reorder"] == cost["b", "SB"]
 
 
+def test_an_infinite_capacity_is_no_limit(estimator):
+    free, unlimited = (advise(estimator, **COSTS, capacity=most) for most in (None, np.inf))
+    pd.testing.assert_frame_equal(free.table, unlimited.table)
+    assert free.notes == unlimited.notes
+
+
+def test_the_rival_is_the_textbook_rule_for_batches(estimator):
+    result = backtest(estimator, **COSTS, order_cost=800, pack_size=30, lead_time=1)
+    record, made = estimator.history.records["a"], result.decisions
+    position = 0
+    for t, level in enumerate(made.query("item == 'a' and policy == 'r-nQ'")["order_up_to"], 8):
+        sigma = np.sqrt(2 * np.mean((record.demand[:t] - record.forecast[:t, 0]) ** 2))
+        mean = record.forecast[t, :2].sum()
+        batch = 30 * np.ceil(np.sqrt(2 * 800 * mean / 2) / 30)
+        above = (np.arange(2000) + 0.5) / 2000 * batch - mean
+
+        def excess(point, above=above, sigma=sigma):
+            return norm.sf(point + above, scale=sigma).mean() - 1 / 11
+
+        point = brentq(excess, -1e4, 1e4)
+        while position < point:
+            position += batch
+        assert level == pytest.approx(position)
+        position -= record.demand[t]
+    assert result.summary().loc["r-nQ", "relative_cost"] == 100
+    assert "than r-nQ" in result.verdict()
+
+
+def test_it_orders_at_the_reorder_point_of_the_model():
+    history = read(*simulate_history(invlib.AdditiveMMFE([100] * 200, [[900]]), ["a"], 3))
+    estimator = Estimator(history, "additive")
+    sigma = np.sqrt(3 * estimator.estimate("a").covariance[0, 0])
+    point = brentq(lambda r: norm.cdf(r + np.arange(0.5, 400), 300, sigma).mean() - 0.95, 0, 999)
+    below, above = (
+        advise(estimator, service=95, lead_time=2, minimum_order=400, position=point + step).table
+        for step in (-1, 1)
+    )
+    assert (below["order_quantity"][0], above["order_quantity"][0]) == (400, 0)
+
+
+def test_an_order_does_not_cover_more_than_a_dying_item_will_sell():
+    rows = [(t, t + j, 100 if t + j < 22 else 0) for t in range(1, 21) for j in range(8)]
+    forecasts = pd.DataFrame(rows, columns=["forecast_date", "target_date", "forecast"])
+    actuals = pd.DataFrame({"date": range(1, 20), "demand": 100 + 0.1 * (-1.0) ** np.arange(19)})
+    table = advise(Estimator(read(forecasts, actuals)), **COSTS, order_cost=800).table
+    assert table["order_quantity"][0] == pytest.approx(200, abs=1)  # the economic quantity is 400
+
+
+@pytest.mark.parametrize("terms", [{"order_cost": 10}, {"pack_size": 1}, {"minimum_order": 6}])
+def test_service_on_lumpy_demand_is_kept_at_the_cost_of_the_textbook_rule(terms):
+    random = np.random.default_rng(0)
+    lumps = np.ceil(random.lognormal(2, 0.7, 3000))
+    keys = {"item": np.repeat(range(20), 150), "date": np.tile(range(1, 151), 20)}
+    sales = pd.DataFrame(keys | {"demand": np.where(random.random(3000) < 0.12, lumps, 0)})
+    options = {"service": 95, "lead_time": 2, "policies": "Reorder"}
+    row = backtest(Estimator(from_sales(sales)), **options, **terms).summary().iloc[0]
+    assert row["service"] == pytest.approx(95, abs=2)
+    assert row["relative_cost"] < 110
+
+
 def test_a_shutdown_orders_nothing_and_warns(estimator):
     table = advise(estimator, **COSTS, capacity=0).table
     assert (table["order_quantity"] == 0).all()
@@ -108,6 +172,8 @@ def test_a_shutdown_orders_nothing_and_warns(estimator):
     ("options", "cause"),
     [
         ("--pack-size 12 --minimum-order 500", None),
+        ("--pack-size 12 --minimum-order 500 --capacity inf", None),
+        ("--pack-size 1e-300 --minimum-order 1e10", "pack_size must be at least 1e-100"),
         ("--pack-size 0", "pack_size must be above zero"),
         ("--order-cost -1", "order_cost must not be negative"),
         ("--capacity nan", "capacity must be a finite number"),
