@@ -45,7 +45,7 @@ class Findings:
 class Dates:
     """A date for each entry: entry i has the stamp stamps[codes[i]], written as cells[codes[i]]."""
 
-    codes: IntArray
+    codes: NDArray[Any]
     stamps: IntArray
     cells: NDArray[Any]
 

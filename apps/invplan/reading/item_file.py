@@ -250,7 +250,7 @@ def _position(
         terms = [f"{'-' if role == 'owed' else '+'} {form.titles(role)}" for role in roles]
         formula = "position = " + " ".join(terms).removeprefix("+ ")
     parts = zip(on_hand.tolist(), on_order.tolist(), owed.tolist(), due.T.tolist(), strict=True)
-    return settings, [Stock(*amounts, tuple(own)) for *amounts, own in parts], formula
+    return settings, [Stock(a, b, c, tuple(later)) for a, b, c, later in parts], formula
 
 
 def _checked_rows(

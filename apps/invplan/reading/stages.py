@@ -87,8 +87,9 @@ def read(
         others = sheets if is_same else load(actuals, "actuals", options)
     titles = [sheet.title for sheet in [*sheets, *(others or [])]]
 
-    reading = decide.for_forecasts(sheets, others, options, findings)
+    formats = decide.formats(sheets, others, options, findings)
     del sheets, others  # the text of a large file takes much memory
+    reading = decide.for_forecasts(*formats, options, findings)
 
     predicted, observed = parse_forecasts(reading, findings), parse_demand(reading, findings)
 

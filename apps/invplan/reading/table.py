@@ -19,7 +19,7 @@ TITLE_ROWS = 50  # how far down a header is looked for
 class Column:
     """The cell in row i is values[codes[i]], so that each distinct cell is looked at once."""
 
-    codes: IntArray
+    codes: NDArray[Any]
     values: NDArray[Any]
     _numbers: dict[str, Array] = field(default_factory=dict, repr=False)
 
@@ -30,6 +30,7 @@ class Column:
             codes, values = pd.factorize(cells, use_na_sentinel=False)
         except (TypeError, NotImplementedError):  # cells that hold lists
             codes, values = pd.factorize(np.array([text(cell) for cell in cells], object))
+        codes = codes.astype(np.int32)  # half the memory
         if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":
             return cls(codes, np.asarray(values, float if values.dtype.kind == "f" else None))
         return cls(codes, np.asarray(values.astype(object)))
@@ -123,7 +124,7 @@ class Table:
         """The cells of several columns as one label."""
         label = self.columns[positions[0]]
         for part in (self.columns[i] for i in positions[1:]):
-            codes, pairs = pd.factorize(label.codes * len(part.values) + part.codes)
+            codes, pairs = pd.factorize(label.codes * np.int64(len(part.values)) + part.codes)
             left, right = np.divmod(pairs, len(part.values))
             label = Column(codes, label.texts[left] + joint + part.texts[right])
         return label
@@ -147,7 +148,7 @@ def group_numbers(*codes: IntArray) -> IntArray:
     """Number the distinct combinations of these codes from 0."""
     groups = np.zeros(len(codes[0]), np.int64)
     for more in codes:
-        groups = pd.factorize(groups * (more.max(initial=0) + 1) + more)[0]
+        groups = pd.factorize(groups * (int(more.max(initial=0)) + 1) + more)[0]
     return groups
 
 

@@ -1,5 +1,8 @@
 """One simulated history, and the ways in which planners' calendars name its periods."""
 
+import re
+import shlex
+
 import numpy as np
 import pandas as pd
 
@@ -143,3 +146,27 @@ def assert_same(history, items=ITEMS):
 
 def order_date(history):
     return history.calendar.label(max(record.last for record in history.records.values()))
+
+
+def options_in(words):
+    """The arguments of `read` for the flags in these words, split as a shell would."""
+    options, parts = {}, iter(shlex.split(words))
+    for flag in parts:
+        name = flag.removeprefix("--").replace("-", "_")
+        options[name] = True if name == "as_is" else next(parts)
+    return options | ({"delay": int(options["delay"])} if "delay" in options else {})
+
+
+def printed_options(history):
+    return options_in(history.summary.partition("the same way: ")[2].partition("\n")[0])
+
+
+def offered(message, which=0):
+    """One of the --columns or --where that a message shows, as an argument of `read`."""
+    return options_in(re.findall(r"--(?:columns|where) (?:'.*?'(?!\")|\S*\w)", str(message))[which])
+
+
+def order_lines():
+    """Two orders a month, each with a line for either item."""
+    lines = sales_lines(MONTHS).sort_values(["date", "item"]).reset_index(drop=True)
+    return lines.assign(order_no=[f"S{i // 2}" for i in lines.index])

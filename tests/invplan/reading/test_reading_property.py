@@ -13,6 +13,7 @@ from planner_files import (
     assert_same,
     iso,
     lag_columns,
+    printed_options,
     sales_lines,
     tables,
     waterfall,
@@ -88,6 +89,7 @@ def test_the_same_advice_or_a_question_whose_answer_gives_it(seed, tmp_path, exp
                 raise
             options[asked[1]] = answers[asked[1]]
     assert_same(history)
+    assert_same(read(*paths, **printed_options(history)))
     assert levels(history) == expected
 
 

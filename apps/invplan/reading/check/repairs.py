@@ -43,7 +43,7 @@ NEARLY_ALL = 0.9  # the share of revisions that must land on the demand
 MOST = 0.6  # and that share, where demand is so varied that the chance is LEAST_CHANCE
 VARIED = 5  # distinct demands; a standing order has fewer
 
-LAUNCH_CHANCE = 1e-3  # of a run of zeros, below which it is the time before a launch
+LAUNCH_CHANCE = 1e-5  # of an opening run of zeros, below which it is the time before a launch
 
 
 def _left_out(forecasts: Forecasts, which: Mask, what: str, findings: Findings) -> Forecasts:
@@ -247,7 +247,7 @@ def _landings(record: Record) -> _Landings:
         demands, own = np.sort(demand[closed]), nearest[closed]
         equal = np.searchsorted(demands, own, "right") - np.searchsorted(demands, own)
         chance = (equal.sum() - np.count_nonzero(nearest == demand)) / (count * (count - 1))
-    return _Landings(np.count_nonzero(revised), hits, max(chance, LEAST_CHANCE))
+    return _Landings(int(revised.sum()), int(hits), max(chance, LEAST_CHANCE))
 
 
 def _pooled(landings: list[_Landings]) -> _Landings:
@@ -308,7 +308,8 @@ def from_launch(
 
 
 def _is_before_launch(demand: Array, first: int) -> bool:
+    """Whether sales that fell on periods at random would hardly ever all come this late."""
     zeros, later = np.count_nonzero(demand[:first] == 0), demand[first:][~np.isnan(demand[first:])]
-    pauses = np.diff(np.flatnonzero(np.r_[later != 0, True])) - 1
-    chance_of_zero = (np.count_nonzero(later == 0) + 1) / (len(later) + 2)  # Laplace's rule
-    return bool(zeros > pauses.max() and chance_of_zero**zeros < LAUNCH_CHANCE)
+    longest_pause = np.diff(np.flatnonzero(np.r_[later != 0, True])).max() - 1
+    free = len(later) - np.arange(np.count_nonzero(later))  # periods left for each further sale
+    return bool(zeros > longest_pause and np.prod(free / (free + zeros)) < LAUNCH_CHANCE)

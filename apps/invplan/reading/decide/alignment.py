@@ -1,4 +1,4 @@
-"""Which calendar do the forecasts and the demand share, and by which day are periods named?"""
+"""Which columns give the calendar, and by which day are its periods named?"""
 
 import re
 from dataclasses import replace
@@ -54,9 +54,18 @@ def shared_calendar(
     return calendars.with_names(calendar, names, np.ones(len(names.stamps), bool))
 
 
+def sales_calendar(when: Dates, form: Format, options: Options) -> Calendar:
+    """The calendar of a file without forecasts, with the names of its periods."""
+    calendar = calendars.of_sales(when, whole_days=options.total_by is not None)
+    said = options.periods or dates.edge(form.titles("date")) or dates.edge(when.cells[0])
+    calendar = replace(calendar, ending=calendar.spans_days and said == "ending")
+    is_time_of_sale = (dates.value(when.stamps) % DAY > 0) & (calendar.scale.unit == "day")
+    return calendars.with_names(calendar, when, ~is_time_of_sale)
+
+
 def _pairs(targets: Dates, made: Dates) -> tuple[np.ndarray, np.ndarray]:
     """The stamps of each distinct pair of a forecast's date and target."""
-    pairs = pd.unique(made.codes * len(targets.stamps) + targets.codes)
+    pairs = pd.unique(made.codes * np.int64(len(targets.stamps)) + targets.codes)
     i, j = np.divmod(pairs, len(targets.stamps))
     return made.stamps[i], targets.stamps[j]
 

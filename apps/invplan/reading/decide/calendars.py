@@ -96,7 +96,8 @@ def _days(days: IntArray) -> Scale:
 
 def _usual_step(made: IntArray, tick: IntArray, scale: Scale) -> int:
     """The commonest length of a period, judged where forecasts begin: far buckets may be longer."""
-    gaps, follows = np.diff(np.unique(tick)), np.diff(made) == 0
+    gaps: IntArray = np.diff(np.unique(tick))
+    follows = np.diff(made) == 0
     first = follows & ~np.r_[False, follows][:-1]
     steps = np.sort(np.diff(tick)[first] if first.sum() > FEW_GAPS else gaps)
     usual = commonest(steps[steps < LONG * steps[len(steps) // 4]]) if len(steps) else 1
@@ -216,7 +217,7 @@ def of_sales(when: Dates, whole_days: bool) -> Calendar:
         return listed(None, stamps, stamps, stamps)
     stamps, gaps = dates.of_days(days), np.diff(days)
     if _stand_for_months(stamps, stamps):
-        return regular(_months(days, np.gcd.reduce(np.diff(dates.month(days)))), stamps)
+        return regular(_months(days, int(np.gcd.reduce(np.diff(dates.month(days))))), stamps)
     every_day, unit = Scale(dates.DATE, "day"), int(np.gcd.reduce(gaps))
     in_weeks = unit > 0 and unit % WEEK == 0
     if in_weeks and gaps.min() == unit:

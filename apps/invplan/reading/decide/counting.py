@@ -50,7 +50,7 @@ def _says_lines(demand: Demand, form: Format) -> bool:
             return True
     if "line" in form.roles and len(form.column("line").values) > NUMBERS_A_ROW * len(demand):
         return True
-    redated = np.count_nonzero(demand.stamp[one] != demand.stamp[other])
+    redated = int((demand.stamp[one] != demand.stamp[other]).sum())
     if redated > max(OFTEN * (len(demand) - len(one)), 1):
         return True
     many_dates = len(pd.unique(demand.stamp)) > DATES_A_PERIOD * len(pd.unique(demand.period))
@@ -283,7 +283,7 @@ def _totals(
     )
     if calendar.scale.form != dates.DATE or too_long:
         raise ValueError(f"{name}: its periods are {calendar}, which cannot be totalled by {unit}")
-    pauses = np.diff(np.unique(demand.period))
+    pauses: IntArray = np.diff(np.unique(demand.period))
     pause = int(np.quantile(pauses, USUAL_PAUSE, method="higher")) if len(pauses) else 1
     stamps = calendar.day_stamps(np.array([span[0] - pause, *span, span[-1] + pause]))
     if unit == "week":

@@ -165,12 +165,13 @@ def _is_measure_of_date(cell: Any) -> bool:
 
 
 def _continues_below(header: Header) -> bool:
-    """Whether the next row is no data: it is empty under the roles, or under the dates."""
-    below = header.below[0]
+    """Whether the next row is no data: it has nothing under the roles, or no number under dates."""
+    below = {i: text(cell) for i, cell in enumerate(header.below[0]) if text(cell)}
+    dated = [i for i, cell in enumerate(header.cells) if dates.is_dated(cell)]
+    if dated and not any(re.search(r"\d", below.get(i, "")) for i in dated):
+        return True
     with_role = {i for own in header.roles.values() for i in own}
-    dated = {i for i, cell in enumerate(header.cells) if dates.is_dated(cell)}
-    filled = {i for i, cell in enumerate(below) if text(cell)}
-    return bool(header.roles.keys() - {"forecast"}) and not (filled & with_role and filled & dated)
+    return bool(header.roles.keys() - {"forecast"}) and with_role.isdisjoint(below)
 
 
 def _stacked(upper: Sequence[Any], lower: Sequence[Any]) -> list[Any]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-import numpy as np
+import pandas as pd
 
 from invplan.reading.cells import key
 from invplan.reading.decisions import Format, Layout
@@ -71,7 +71,7 @@ def _is_at_several(form: Format, place: int) -> bool:
     """Whether some item is at more than one place."""
     item, filled = form.roles.get("item", []), form.table.columns[place].filled
     items, pairs = form.table.groups(item)[filled], form.table.groups([*item, place])[filled]
-    return np.count_nonzero(np.bincount(pairs)) > np.count_nonzero(np.bincount(items))
+    return len(pd.unique(pairs)) > len(pd.unique(items))
 
 
 def _with_place(form: Format, place: int) -> Format:

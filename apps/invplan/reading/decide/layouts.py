@@ -25,7 +25,6 @@ NOT_A_MODEL = r"-(lo|hi)-|^(index|Unnamed)"  # other columns of a cross-validati
 
 def of_forecasts(form: Format, options: Options, findings: Findings) -> Format:
     """Everything about how to read a table of forecasts."""
-    form = selection.with_where_accounted(form, options)
     header = Header(form.table.header, {role: list(own) for role, own in form.roles.items()})
     if tables.is_long(header):
         return _long(form, options, findings)
@@ -37,7 +36,6 @@ def of_demand(
     form: Format, items: Collection[str] | None, options: Options, findings: Findings
 ) -> Format:
     """Everything about how to read a table of demand, for these `items` if there are forecasts."""
-    form = selection.with_where_accounted(form, options)
     by_measure = any(map(across.names_period, options.headers("demand")))
     if {"date", "demand"} <= form.roles.keys() and not by_measure:
         form = rows.data_rows(_with_whole_dates(form), findings)

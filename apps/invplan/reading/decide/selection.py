@@ -15,7 +15,7 @@ from invplan.reading.decisions import Format
 from invplan.reading.entries import Findings
 from invplan.reading.options import Options
 from invplan.reading.table import Column
-from invplan.reading.vocabulary import LINE, ORDER, named
+from invplan.reading.vocabulary import LINE, ORDER, PLACES, named
 
 MEAN, MEDIAN = ("", "na", "mean"), ("0.5", "0,5", "0.50", "0.500", "p50", "50")
 BUCKET_DAYS = {"d": 1, "w": 7, "m": 30, "q": 91, "y": 365}  # by the first letter of a bucket's name
@@ -48,9 +48,15 @@ def check_where(forms: Sequence[Format], options: Options, findings: Findings) -
 
 
 def with_where_accounted(form: Format, options: Options) -> Format:
-    """The columns of --where need no other role."""
-    own = [i for header in dict(options.where) for i in form.table.positions(header)[:1]]
-    return replace(form, ignored=[*form.ignored, *(i for i in own if i in form.unused())])
+    """A column of --where needs no other role, unless several places are chosen by it."""
+    own = []
+    for header in dict(options.where):
+        for i in set(form.table.positions(header)[:1]) & set(form.unused()):
+            if len(_wanted(options, header, form.table.columns[i])) == 1 or not named(
+                header, PLACES
+            ):
+                own.append(i)
+    return replace(form, ignored=[*form.ignored, *own])
 
 
 def chosen(form: Format, options: Options, findings: Findings) -> Format:

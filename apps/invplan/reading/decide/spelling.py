@@ -30,8 +30,8 @@ def decimal_mark(form: Format, positions: Sequence[int], options: Options) -> st
         if column.values.dtype != object:
             continue
         point, comma = column.distinct_numbers("point"), column.distinct_numbers("comma")
-        votes["point"] += np.count_nonzero(~np.isnan(point) & np.isnan(comma))
-        votes["comma"] += np.count_nonzero(np.isnan(point) & ~np.isnan(comma))
+        votes["point"] += (~np.isnan(point) & np.isnan(comma)).sum()
+        votes["comma"] += (np.isnan(point) & ~np.isnan(comma)).sum()
         if either is None and (differ := np.abs(point - comma) > 0).any():
             either = column, differ[column.codes].argmax()
     if any(votes.values()):

@@ -59,7 +59,7 @@ def of_items(
         return None
     due = {f"due_{k}": [i] for i in form.unused() if (k := due_period(form.table.header[i]))}
     form = replace(form, roles={**form.roles, **{r: due[r] for r in due if r not in form.roles}})
-    form = selection.with_where_accounted(_with_items_of(history, form), options)
+    form = _with_items_of(history, selection.with_where_accounted(form, options))
     form = selection.chosen(rows.data_rows(form, findings), options, findings)
     amounts = [i for role, own in form.roles.items() if role != "item" for i in own]
     form = replace(form, decimal=spelling.decimal_mark(form, amounts, options))

@@ -109,11 +109,9 @@ class _File:
                 return self._cells(separator, row, types | dict.fromkeys(amounts, float), empty)
         return self._cells(separator, row, types, {})
 
-    def _cells(
-        self, separator: str, row: int, types: dict[int, Any], empty: dict[int, list[str]]
-    ) -> pd.DataFrame:
+    def _cells(self, separator: str, row: int, types: dict[int, Any], empty: Any) -> pd.DataFrame:
         with self.opened(row) as stream:
-            cells = pd.read_csv(
+            cells: pd.DataFrame = pd.read_csv(
                 stream,
                 sep=separator,
                 names=list(types),

@@ -83,7 +83,7 @@ def of_forecasts(
                 f"{written.made.cells[written.made.codes[first]]!r} is one of several forecasts "
                 f"for a period's order: {timing.snapshots.value}, and other values are left out"
             )
-            findings.note(written.place(first), what, np.count_nonzero(~used))
+            findings.note(written.place(first), what, (~used).sum())
         usable &= used
     held = (written.table, written.items, written.item, written.at, written.value)
     return Forecasts(*held, made, target).keep(usable)

@@ -91,7 +91,7 @@ def of_sales(demand: Demand, items: list[str], reading: Reading) -> dict[str, Re
         if reading.totals is not None:
             longer = reading.totals.period[start - counting.span.start :]
             start = int(longer[0])
-            series = np.bincount(longer - start, series)  # a gap makes its total a gap
+            series = np.bincount(longer - start, series).astype(float)  # a gap makes a gap
         negative = _first_negative(demand, own) if (series < 0).any() else ""
         records[item] = Record(start, np.empty((0, 0)), series, negative)
     return records

@@ -106,10 +106,12 @@ def values(
     value = np.concatenate([c.numbers(decimal)[own] for c, own in zip(columns, rows, strict=True)])
     if form.layout == Layout.ITEM_COLUMNS:
         names = Column.of(np.array(list(form.across.values()), object))
-        entries = Entries(table, list(names.values), names.codes[across], at, value)
+        entries = Entries(
+            table, list(names.values), names.codes[across].astype(np.int64), at, value
+        )
     else:
         names = form.item_names()
-        entries = Entries(table, list(names.values), names.codes[at], at, value)
+        entries = Entries(table, list(names.values), names.codes[at].astype(np.int64), at, value)
     if (unread := np.isnan(value)).any():
         _report_unread(entries.keep(unread), np.array(positions)[across[unread]], decimal, findings)
     return entries, across
@@ -200,7 +202,9 @@ def _dates(form: Format, labels: Column, position: int) -> Dates:
     merged, distinct = pd.factorize(stamps)
     first = np.unique(merged, return_index=True)[1]
     cells = np.array([_as_written(labels.values[i], stamps[i]) for i in first], object)
-    return Dates(merged[labels.codes], distinct, cells).settled(style.part_form, style.as_days)
+    return Dates(merged.astype(np.int32)[labels.codes], distinct, cells).settled(
+        style.part_form, style.as_days
+    )
 
 
 def _as_written(cell: Any, stamp: int) -> str:
