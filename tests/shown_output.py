@@ -1,8 +1,9 @@
 """Check that the commands on a page of the manual print what the page shows.
 
 A `console` block holds commands after "$ ", each followed by its output on a terminal 100 columns
-wide. A `pycon` block holds a Python session. In both, "..." stands for any text. They run in the
-order of the page, in a folder that holds a copy of data/example under that name.
+wide, except that a message stays on one line. A `pycon` block holds a Python session. In both,
+"..." stands for any text. They run in the order of the page, in a folder that holds a copy of
+data/example under that name.
 
 The commands are `invlib ...`, which may end in `| head -N`; `head -N FILE`; and `cd FOLDER`.
 """

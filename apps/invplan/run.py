@@ -190,5 +190,5 @@ def _show(history: History, report: Report, backtest: Backtest | None, options: 
 
 
 def _tell(message: str) -> None:
-    for line in message.split("\n"):
-        click.echo(terminal.printable(line), err=True)
+    for line in map(terminal.printable, message.split("\n")):
+        click.echo(terminal.wrapped(line) if sys.stderr.isatty() else line, err=True)

@@ -47,6 +47,7 @@ def test_a_terminal_gets_the_piped_orders_aligned_and_no_control_character():
     shown = on_a_real_terminal(SHOP)
     assert not re.search("[\x1b\x07\x9b\u202e]", shown)
     assert r"a\x1b[2Jb\x07" in shown
+    assert max(map(len, shown.splitlines())) <= 100
 
     rule, *rows = shown[shown.index("\n---") + 1 :].split("\n\n")[0].splitlines()
     rows = [row for row in rows if not row.startswith(" ")]  # without wrapped warnings

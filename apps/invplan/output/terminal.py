@@ -26,6 +26,14 @@ def printable(text: str) -> str:
     return CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def wrapped(line: str) -> str:
+    """A line broken between words to fit the terminal. Options and file names stay whole."""
+    width = shutil.get_terminal_size().columns
+    return textwrap.fill(
+        line, width, subsequent_indent=GAP, break_on_hyphens=False, break_long_words=False
+    )
+
+
 def result(report: Report) -> str:
     """The orders and what their warnings mean or, for a backtest, each rule's score."""
     width = shutil.get_terminal_size().columns
@@ -34,13 +42,9 @@ def result(report: Report) -> str:
         items = tables.counted(report.table["item"].nunique(), "item")
         roles = f"{scores['Rule'][0]} is the advice, and {report.textbook} the textbook rule"
         return f"Backtest of {items}: {roles}\n\n{aligned(scores, width)}"
-    remarks = textwrap.wrap(" ".join(tables.remarks(report.table)), width, break_on_hyphens=False)
-    heading = "\n".join([printable(tables.heading(report.table)), *remarks])
-    parts = [heading, aligned(tables.orders(report.table), width)]
-    explained = [
-        textwrap.fill(f"{name}: {remedy}", width, subsequent_indent=GAP, break_on_hyphens=False)
-        for name, remedy, _ in tables.warnings(report.table)
-    ]
+    heading = [printable(tables.heading(report.table)), *tables.remarks(report.table)]
+    parts = ["\n".join(heading), aligned(tables.orders(report.table), width)]
+    explained = [wrapped(f"{name}: {remedy}") for name, remedy, _ in tables.warnings(report.table)]
     if explained:
         parts.append("\n".join(explained))
     return "\n\n".join(parts)
