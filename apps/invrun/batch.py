@@ -13,7 +13,7 @@ from invlib.study.scenarios import LEAD_TIMES, SCENARIOS, definition, twin
 from invrun.blocks import Cell, Measured, gather, simulate
 from invrun.folder import Folder
 
-BLOCK_RUNS = 250
+BLOCK_RUNS = 250  # runs that are simulated and saved together: a few seconds of work
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,10 @@ class Study:
 
 
 class Part(NamedTuple):
-    """Cells by key, and a function from each key with its runs to the text of files, by name."""
+    """One part of a study: the problems to simulate, and how their runs become stored results.
+
+    `files` takes each key of `cells` with that cell's runs, and gives the text of files by name.
+    """
 
     cells: Mapping[Any, Cell]
     files: Callable[[Iterable[tuple[Any, Measured]]], dict[str, str]]
@@ -77,13 +80,20 @@ def orders(study: Study) -> Part:
             runs=runs,
             block_runs=testbed.BLOCK_RUNS,
         )
-        for name, case in testbed.CASES.items()
+        for name, case in testbed.ALL_CASES.items()
         if case.scenario in study.scenarios
     }
 
     def files(found: Iterable[tuple[Any, Measured]]) -> dict[str, str]:
-        tables = {key: testbed.table(measured) for key, measured in found}
-        return OrderResults.from_tables(tables, runs, study.seed).files()
+        ordinary, more = {}, {}
+        for (scenario, lead_time, name), measured in found:
+            key, table = (scenario, lead_time, name), testbed.table(measured)
+            if name in testbed.CASES:
+                untuned = list(testbed.POLICIES)
+                ordinary[key], more[key] = table.loc[untuned], table.drop(untuned)
+            else:
+                more[key] = table
+        return OrderResults.from_tables(ordinary, runs, study.seed, more).files()
 
     return Part(cells, files)
 

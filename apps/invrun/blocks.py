@@ -22,9 +22,9 @@ from invlib.study.warm import STEPS
 from invrun import provenance, workers
 from invrun.folder import Folder
 
-FORMAT = 1
+FORMAT = 1  # of a block's file
 
-Measured = dict[str, Array]
+Measured = dict[str, Array]  # for each quantity, a number for each run
 
 
 @dataclass(frozen=True)
@@ -101,35 +101,39 @@ def simulate(cells: Sequence[Cell], folder: Folder, jobs: int, scheduler: str | 
 
     with ExitStack() as stack:
         cluster = None if scheduler is None else stack.enter_context(workers.cluster(scheduler))
-        found = [block.is_saved(folder) for block in blocks()]
-        if any(found):
-            print(f"Reusing {sum(found):,} of {len(found):,} blocks of runs", file=sys.stderr)
-        if all(found):
+        saved = [block.is_saved(folder) for block in blocks()]
+        done, total = saved.count(True), len(saved)
+        if done:
+            print(f"Reusing {done:,} of {total:,} blocks of runs", file=sys.stderr)
+        if done == total:
             return
-        pool = cluster or stack.enter_context(workers.local(min(jobs, found.count(False))))
+        pool = cluster or stack.enter_context(workers.local(min(jobs, total - done)))
         if cluster is None:  # each kernel is compiled by one worker, and loaded by the others
             dict(pool.map(_compile, range(len(STEPS))))
-        missing = (block for block, there in zip(blocks(), found, strict=True) if not there)
-        bar = stack.enter_context(progress("Simulating", "block", len(found), sum(found)))
+        missing = (block for block, there in zip(blocks(), saved, strict=True) if not there)
+        bar = stack.enter_context(progress("Simulating", "block", total, done))
         for block, measured in pool.map(Block.compute, missing):
             block.save(folder, measured)
             bar.update()
 
 
 def _compile(step: int) -> None:
-    compiled.ANNOUNCEMENT.made |= step > 0  # one message for all the workers
+    """Compile one group of kernels. Only the worker with the first group says so."""
+    if step > 0:
+        compiled.ANNOUNCEMENT.made = True
     STEPS[step]()
 
 
 def gather(cell: Cell, folder: Folder) -> Measured:
     """The saved blocks of a cell, joined."""
-    whole: Measured = {}
+    joined: Measured = {}
     for block in cell.blocks():
         measured = block.load(folder)
-        whole = whole or {key: np.empty(cell.runs) for key in measured}
-        for key, values in whole.items():
+        if not joined:
+            joined = {key: np.empty(cell.runs) for key in measured}
+        for key, values in joined.items():
             values[block.runs.start : block.runs.stop] = measured[key]
-    return whole
+    return joined
 
 
 def progress(label: str, unit: str, total: int, done: int = 0) -> tqdm:

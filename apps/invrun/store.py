@@ -13,7 +13,7 @@ from invrun.folder import claim
 from invrun.run import RECORD, describe
 from invrun.workers import cores
 
-STORED = {
+STORED = {  # for each folder of data/: the part of the study that it holds, and its parameters
     "study": (thesis, Study(runs=1_000, seed=0)),
     "replication": (thesis, Study(runs=10_000, seed=0, certificates=False)),
     "orders": (orders, Study(runs=1_000, seed=0)),

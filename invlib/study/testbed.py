@@ -1,6 +1,7 @@
-"""Twenty-four cases in which orders cost or are limited, drawn from the thesis's scenarios.
+"""Cases in which orders cost or are limited, drawn from the thesis's scenarios.
 
-A case keeps its scenario's demand and costs, and adds one set of terms. It starts with the forecast
+There are 24 ordinary `CASES`, and 4 `HARD_CASES` in which the gap to the bound is widest. A case
+keeps its scenario's demand and holding cost, and adds one set of terms. It starts with the forecast
 of lead-time demand in stock: from nothing, the first backlog would swamp all else under a capacity.
 """
 
@@ -14,7 +15,7 @@ from invlib.optimum.dual import gaps
 from invlib.optimum.relaxation import GUIDE, bound_runs
 from invlib.problem import Problem
 from invlib.simulation import simulate_paths
-from invlib.study import practice, scenarios
+from invlib.study import practice, scenarios, tuned_rules
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,8 +30,9 @@ TERMS: dict[str, dict[str, Any]] = {
     "minimum": {"minimum_order": 1200},
     "packs": {"pack_size": 500},
     "all": {"order_cost": 900, "capacity": 1000, "minimum_order": 400, "pack_size": 100},
+    "capacity 560": {"capacity": 560},
 }
-_DRAWN: dict[str, dict[int, tuple[str, ...]]] = {  # scenarios by lead time
+_SCENARIOS_BY_TERMS_AND_LEAD_TIME: dict[str, dict[int, tuple[str, ...]]] = {
     "cost": {0: ("base", "crash", "launch+20", "cv2"), 4: ("base", "sin8")},
     "capacity": {0: ("base", "step8", "eol-10", "cv0.5"), 4: ("base", "sin4")},
     "tight": {0: ("base",)},
@@ -40,56 +42,72 @@ _DRAWN: dict[str, dict[int, tuple[str, ...]]] = {  # scenarios by lead time
     "packs": {0: ("base",), 4: ("crash",)},
     "all": {0: ("sin8", "corr-pos4"), 4: ("base",)},
 }
-POLICIES = {
+POLICIES = {  # those that need no tuning
     GUIDE: GUIDE,
     "M": "M",
     "reorder point": practice.reorder_point,
     "rolling plan": practice.rolling_plan,
     "first forecast": practice.first_forecast,
 }
-BLOCK_RUNS = 50
+BLOCK_RUNS = 50  # runs that are simulated and saved together
+_STUDY_RUNS_PER_RUN = 20  # a run costs far more here, and with its penalty has far less noise
 
 
 class Case(NamedTuple):
-    """A scenario, a lead time, and the name of a set of `TERMS`."""
+    """A scenario, a lead time, the name of a set of `TERMS`, and a backorder cost."""
 
     scenario: str
     lead_time: int
     terms: str
+    backorder: float = 10  # the thesis's
 
 
 CASES = {
     f"{terms}_{scenario}_L{lead_time}": Case(scenario, lead_time, terms)
-    for terms, drawn in _DRAWN.items()
-    for lead_time, names in drawn.items()
+    for terms, by_lead_time in _SCENARIOS_BY_TERMS_AND_LEAD_TIME.items()
+    for lead_time, names in by_lead_time.items()
     for scenario in names
 }
+# A capacity that often binds, with news that comes early or is correlated, or dear backorders.
+HARD_CASES = {
+    "hard_learn-early_b19": Case("learn-early", 0, "capacity 560", backorder=19),
+    "hard_learn-early_b10": Case("learn-early", 0, "capacity"),
+    "hard_base_b49": Case("base", 0, "capacity", backorder=49),
+    "hard_corr-pos8_b10": Case("corr-pos8", 0, "capacity"),
+}
+ALL_CASES = CASES | HARD_CASES
 
 
 @functools.lru_cache(maxsize=2)
 def problem(case: str) -> Problem:
-    """One of the `CASES` as a problem.
+    """One of `ALL_CASES`, given by its name, as a problem.
 
     >>> problem("all_base_L4").initial_position
     2000.0
     """
-    if case not in CASES:
-        raise ValueError(f"case must be one of {', '.join(CASES)}; got {case!r}")
-    scenario, lead_time, terms = CASES[case]
+    if case not in ALL_CASES:
+        raise ValueError(f"case must be one of {', '.join(ALL_CASES)}; got {case!r}")
+    scenario, lead_time, terms, backorder = ALL_CASES[case]
     plain = scenarios.scenario(scenario, lead_time)
     start = plain.demand.forecast[: lead_time + 1].sum()
-    return Problem(plain.demand, plain.holding, plain.backorder, lead_time, start, **TERMS[terms])
+    return Problem(plain.demand, plain.holding, backorder, lead_time, start, **TERMS[terms])
 
 
 def runs_for(study_runs: int) -> int:
     """The runs of each case, in a study with so many runs of each scenario."""
-    return max(2, study_runs // 20)
+    return max(2, study_runs // _STUDY_RUNS_PER_RUN)
 
 
 def measure(case: str, runs: range, seed: int) -> dict[str, Array]:
-    """Each run's charge under each of the `POLICIES`, and the prophet's under "bound"."""
-    charges = bound_runs(simulate_paths(problem(case), POLICIES, runs, seed), seed)
-    return {name: charges[name] for name in [*POLICIES, "bound"]}
+    """Each run's charge under the `POLICIES` and the case's tuned rule, and its least charge.
+
+    The last is under the key "bound". `invlib.optimum.relaxation` says what a charge is.
+    """
+    given = problem(case)
+    rule = tuned_rules.rule_for(given)
+    policies = POLICIES | {rule.name: rule.with_numbers(*tuned_rules.tuned_numbers(given))}
+    charges = bound_runs(simulate_paths(given, policies, runs, seed), seed)
+    return {name: charges[name] for name in [*policies, "bound"]}
 
 
 def table(measured: dict[str, Array]) -> pd.DataFrame:

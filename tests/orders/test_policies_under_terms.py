@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import invlib
 from invlib import MMFE, AdditiveMMFE, Problem, certify, order_up_to, simulate
-from invlib.study import practice, testbed
+from invlib.study import practice, testbed, tuned_rules
 
 SIGMA = np.array([[0.09, 0.03, 0], [0.03, 0.08, 0.02], [0, 0.02, 0.05]])
 
@@ -113,3 +113,27 @@ def test_the_rolling_plan_adds_safety_stock_to_a_plan_for_certain_demand():
     problem = Problem(AdditiveMMFE([5, 10, 50], [[4]]), backorder=100, order_cost=300)
     safety = 2 * norm.ppf(100 / 101)
     assert order_up_to(problem, practice.rolling_plan) == pytest.approx(65 + safety, abs=0.3)
+
+
+@pytest.mark.parametrize(("share", "ahead"), [(1, 10), (0.5, 35), (2, 0)])
+def test_the_share_of_capacity_builds_ahead_of_the_worst_shortfall(share, ahead):
+    # The next forecasts add up to 10, 60 and 65, and their capacities to 25, 50 and 75.
+    state = invlib.State(Problem(AdditiveMMFE([5, 10, 50, 5], [[4]]), capacity=25))
+    level = tuned_rules.share_of_capacity(2, share, state, np.zeros(1))
+    assert level == pytest.approx(5 + 2 * 2 * norm.ppf(10 / 11) + ahead)
+
+
+def test_the_s_and_big_s_rule_covers_further_forecasts_from_below_s():
+    state = invlib.State(Problem(AdditiveMMFE([5, 10, 50, 5], [[4]]), order_cost=9))
+    s = 5 - 2 * norm.ppf(10 / 11)
+    levels = tuned_rules.s_and_big_s(-1, 1.5, state, np.array([s - 0.01, s + 0.01]))
+    assert levels == pytest.approx([s + 10 + 25, s + 0.01])
+
+
+@pytest.mark.parametrize("terms", [{"order_cost": 200}, {"capacity": 120}])
+def test_tuning_comes_near_the_optimum_when_demand_is_steady(terms):
+    # Each rule then includes the form of the optimal policy, but for the end of the horizon.
+    problem = Problem(AdditiveMMFE([100] * 24, [[900]]), initial_position=100, **terms)
+    rule = tuned_rules.rule_for(problem).with_numbers(*tuned_rules.tuned_numbers(problem))
+    cost = simulate(problem, {"tuned": rule}, runs=5000).summary().cost["tuned"]
+    assert cost == pytest.approx(invlib.optimal(problem).cost, rel=0.03)
