@@ -1,8 +1,9 @@
 """A simple rule for a capacity, and what it costs to follow that rule, found by simulation.
 
-The rule plans on a *share* of the capacity, and keeps the rest for surprises. It needs the forecast
-of lead-time demand, plus the most by which the forecasts of the next few periods exceed that share
-of their capacity. It adds Myopic's safety margin, and orders as near to the total as it can.
+The rule keeps a *reserve* of each later period's capacity for surprises, larger for the periods of
+which less is known, and plans on the rest. It needs the forecast of lead-time demand, plus the most
+by which the forecasts of the next few periods exceed that planned capacity. It adds Myopic's safety
+margin, and orders as near to the total as it can.
 
 Its only use is to give `relaxation` a penalty. A simulation, or *rollout*, sees news arrive just as
 the true model has it, which a dynamic program with one state cannot. A poor rule makes the bound
@@ -19,22 +20,24 @@ from invlib.compiled import inline, kernel
 from invlib.demand.sampling import Seed, update_bank
 from invlib.policies import State
 from invlib.policies.costs import sample_factor
+from invlib.policies.extensions.increments import has_only_capacity
 from invlib.problem import Problem
 
-# How far the rule looks ahead: as far as revisions reach in the thesis's scenarios. Not fitted.
-_PERIODS_AHEAD = 12
-# Paths of a rollout, doubled if shortages must be rare. Their noise loosens the bound: in trials,
-# by several percent with 512 paths, and too little to measure beyond this many.
+# The rule's form and these sizes were chosen in trials on the testbed's cases with a capacity, on
+# other seeds than the stored results use.
+_PERIODS_AHEAD = 16  # that the rule plans for; 8 left twice the gap of 12, and 20 a little less
+# Paths of a rollout, doubled if shortages must be rare. Their noise loosens the bound: on the
+# hardest case by about 2% with 512 paths, and 0.5% with this many.
 _PATHS = 2048
 # A run's rollouts take time in proportion to horizon² times the size of the covariance. Beyond
 # this, which is about a second, they are not used.
 _MOST_WORK = 100**2 * 12
-_SHARES = (0.2, 1.5)  # the range in which the share is fitted; fits were between 0.55 and 0.85
-_SHARE_TOLERANCE = 0.005
+_RESERVES, _RESERVE_TOLERANCE = (-0.5, 1.5), 0.005  # the range and accuracy of the fit
+_LEAST_SHARE = 0.01  # of the capacity is always planned on, so that an infinite one stays infinite
 
 
 class CapacityRule(NamedTuple):
-    """The rule for one problem. Each array has an entry per decision."""
+    """The rule for one problem. Each array but `uncertainty` has an entry per decision."""
 
     additive: bool
     lead_time: int
@@ -42,7 +45,8 @@ class CapacityRule(NamedTuple):
     b: Array
     capacity: Array
     margin: Array  # Myopic's level less the mean if additive, or else over the mean
-    share: float
+    uncertainty: Array  # of each period that the rule plans for; see `_uncertainty`
+    reserve: float  # as a share of the capacity, where the uncertainty is 1
 
     def order_up_to(self, t: int, forecast: Array, positions: Array) -> Array:
         """The position after ordering at decision t, from each of the `positions`."""
@@ -59,8 +63,8 @@ class CapacityRule(NamedTuple):
 
 def suits(problem: Problem) -> bool:
     """Whether a capacity is the only term, forecasts are revised, and rollouts are affordable."""
-    terms, demand = problem.terms, problem.demand
-    if terms is None or terms.least or terms.cost.any() or demand.independent:
+    demand = problem.demand
+    if not has_only_capacity(problem) or demand.independent:
         return False
     return problem.horizon**2 * min(len(demand.covariance), problem.horizon) <= _MOST_WORK
 
@@ -73,23 +77,32 @@ def rollout_bank(problem: Problem, seed: Seed) -> Array:
 
 @functools.lru_cache(maxsize=4)
 def fitted_rule(problem: Problem) -> CapacityRule:
-    """The rule with the share that costs least, on paths that are used for nothing else."""
+    """The rule with the reserve that costs least, on paths that are used for nothing else."""
     from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
 
     assert problem.terms is not None
     demand, updates = problem.demand, rollout_bank(problem, (0, 18))
     h, b, capacity = problem.h.copy(), problem.b.copy(), problem.terms.most.copy()
-    rule = CapacityRule(demand.additive, problem.lead_time, h, b, capacity, _margins(problem), 1.0)
+    rule = CapacityRule(
+        demand.additive,
+        problem.lead_time,
+        h,
+        b,
+        capacity,
+        _margins(problem),
+        _uncertainty(problem),
+        reserve=0.0,
+    )
 
-    def cost(share: float) -> float:
-        trial = rule._replace(share=float(share))
+    def cost(reserve: float) -> float:
+        trial = rule._replace(reserve=float(reserve))
         level = trial.order_up_to(0, demand.forecast, np.array([problem.initial_position]))
         first = State(problem)
         first_cost = (h[0] + b[0]) * first.excess(level) - b[0] * (level - first.mean)
         return float(first_cost[0] + trial.later_cost(0, demand.forecast, level, updates)[0])
 
-    best = minimize_scalar(cost, bounds=_SHARES, options={"xatol": _SHARE_TOLERANCE})
-    return rule._replace(share=float(best.x))
+    best = minimize_scalar(cost, bounds=_RESERVES, options={"xatol": _RESERVE_TOLERANCE})
+    return rule._replace(reserve=float(best.x))
 
 
 def _margins(problem: Problem) -> Array:
@@ -101,6 +114,13 @@ def _margins(problem: Problem) -> Array:
     return np.asarray(np.divide(myopic, mean, out=np.ones(len(mean)), where=mean > 0))
 
 
+def _uncertainty(problem: Problem) -> Array:
+    """The standard deviation of each period's demand beyond the lead time, over a distant one's."""
+    variances = np.abs(problem.demand.band[:, 0])
+    ahead = np.minimum(problem.lead_time + 1 + np.arange(_PERIODS_AHEAD), len(variances) - 1)
+    return np.asarray(np.sqrt(variances[ahead] / (variances[-1] or 1.0)))
+
+
 @inline
 def _target(rule: CapacityRule, t: int, forecast: Array) -> float:
     """The position that the rule wants at decision t."""
@@ -110,7 +130,8 @@ def _target(rule: CapacityRule, t: int, forecast: Array) -> float:
     later_forecast, later_capacity = forecast[span:], rule.capacity[t + 1 :]
     shortfall = build_ahead = 0.0
     for k in range(min(_PERIODS_AHEAD, len(later_capacity))):
-        shortfall += later_forecast[k] - rule.share * later_capacity[k]
+        planned_share = max(1 - rule.reserve * rule.uncertainty[k], _LEAST_SHARE)
+        shortfall += later_forecast[k] - planned_share * later_capacity[k]
         build_ahead = max(build_ahead, shortfall)
     needed = mean + build_ahead
     return float(needed + rule.margin[t] if rule.additive else needed * rule.margin[t])

@@ -147,7 +147,7 @@ def _run(paths: Paths, row: int, seed: int) -> Run:
 
 
 def program_charges(run: Run) -> list[Charge]:
-    """Charges whose penalty comes from V̂, the dynamic program that Lookahead uses.
+    """Charges whose penalty comes from V̂, the dynamic program of `approximate_value`.
 
         penalty_t(y) = the mean of V̂ over the next update - V̂ after the update that happened.
 

@@ -13,6 +13,7 @@ import numpy as np
 from invlib import checks
 from invlib.checks import Array
 from invlib.policies import State
+from invlib.policies.extensions.increments import has_only_capacity
 from invlib.problem import Problem
 from invlib.simulation import simulate_paths
 
@@ -74,10 +75,7 @@ S_AND_BIG_S = Rule("(s, S)", s_and_big_s, ((-3.0, 3.0), (0.0, 6.0)))
 
 def rule_for(problem: Problem) -> Rule:
     """The rolling plan if a capacity is the only term, and otherwise the (s, S) rule."""
-    terms = problem.terms
-    if terms is not None and not terms.least and not terms.cost.any():
-        return SHARE_OF_CAPACITY
-    return S_AND_BIG_S
+    return SHARE_OF_CAPACITY if has_only_capacity(problem) else S_AND_BIG_S
 
 
 @functools.lru_cache(maxsize=4)
@@ -89,6 +87,7 @@ def tuned_numbers(problem: Problem) -> tuple[float, float]:
     steps = np.array(list(itertools.product(np.linspace(-1, 1, _GRID_SIDE), repeat=2)))
     for _ in range(_ROUNDS):
         candidates = best + radius * steps
+        candidates[:, 1] = np.maximum(candidates[:, 1], 0.0)  # a share, or a number of periods
         policies = {f"trial {i}": rule.with_numbers(*pair) for i, pair in enumerate(candidates)}
         costs = simulate_paths(problem, policies, _TUNING_RUNS, seed=0).costs()
         best, radius = candidates[np.argmin([costs[name].mean() for name in policies])], radius / 3

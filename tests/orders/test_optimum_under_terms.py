@@ -199,7 +199,7 @@ def test_rollouts_against_quadrature(lead_time):
 
 def test_rollouts_of_a_bad_rule_loosen_the_bound_and_cost_a_real_policy_nothing(monkeypatch):
     problem = Problem(MMFE(PEAK[1:6], SIGMA), 1, 19, 0, 100, capacity=140)
-    bad = capacity_rule.fitted_rule(problem)._replace(share=0.1, margin=np.full(5, 0.7))
+    bad = capacity_rule.fitted_rule(problem)._replace(reserve=0.9, margin=np.full(5, 0.7))
     monkeypatch.setattr(capacity_rule, "fitted_rule", lambda problem: bad)
     fixed = {"fixed": lambda state, position: 170}
     found = with_rollouts(problem, 300, fixed).loc["fixed"]
@@ -214,7 +214,7 @@ def test_a_rollout_with_known_demand():
     # twice, and so holds 10 and owes 20; it then orders 20 and owes 10. From 30 it holds 30, and
     # meets the rest exactly. From 100 it orders nothing, and holds 80, 30 and 20.
     problem = Problem(MMFE([10, 10, 50, 10], 0 * SIGMA), 1, 7, capacity=20)
-    rule = capacity_rule.fitted_rule(problem)._replace(share=1.0)
+    rule = capacity_rule.fitted_rule(problem)._replace(reserve=0.0)
     updates, levels = capacity_rule.rollout_bank(problem, (0,)), np.array([100.0, 10, 30])
     costs = rule.later_cost(0, problem.demand.forecast, levels, updates)
     assert costs == pytest.approx([130, 10 + 7 * 30, 30])

@@ -15,6 +15,8 @@ from invlib.checks import Array
 from invlib.compiled import kernel
 from invlib.policies.extensions.bellman import Grid, add_shifted, grid_over, solve, step_back
 from invlib.policies.extensions.increments import (
+    USUAL_BUILDING,
+    Building,
     Model,
     distributions_of,
     excess_range,
@@ -39,8 +41,8 @@ class FarProgram(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4)
-def _model_and_far_program(problem: Problem) -> tuple[Model, FarProgram]:
-    model, forecast = model_of(problem), problem.demand.forecast.copy()
+def _model_and_far_program(problem: Problem, building: Building) -> tuple[Model, FarProgram]:
+    model, forecast = model_of(problem, building), problem.demand.forecast.copy()
     moments = moments_of(model, 0, forecast, problem.decisions)
     excess = problem.initial_position - forecast[: problem.lead_time + 1].sum()
     low, high = excess_range(model, 0, moments, 0.0, excess, _FAR_MARGIN)
@@ -86,8 +88,15 @@ class NextValue:
     the next update, which the lower bound relies on.
     """
 
-    def __init__(self, problem: Problem, t: int, forecast: Array, position: float) -> None:
-        self._model, far = _model_and_far_program(problem)
+    def __init__(
+        self,
+        problem: Problem,
+        t: int,
+        forecast: Array,
+        position: float,
+        building: Building = USUAL_BUILDING,
+    ) -> None:
+        self._model, far = _model_and_far_program(problem, building)
         self._demand, self._t, self._span = problem.demand, t, problem.lead_time + 1
         reach = 0 if self._demand.independent else len(self._demand.covariance) - 1
         last_revised = np.flatnonzero(forecast != self._demand.forecast[t:]).max(initial=0)

@@ -30,12 +30,23 @@ from invlib.terms import Terms, free_terms
 # A shape is the coefficient of variation of the lognormal before it is shifted; 0 is a normal.
 ERROR_SD, ERROR_SHAPE, INCREMENT_MEAN, INCREMENT_SD, INCREMENT_SHAPE, COLUMNS = range(6)
 
-# The fitted constants of Lookahead. The two responses above count only in part, since they move the
-# wanted level but not the demand that it must meet. Each was chosen by hand from a few trial
-# values, with the cases of `invlib.study.testbed` in view, on other seeds than the stored results.
+
+class Building(NamedTuple):
+    """How the wanted level responds to the forecasts beyond the lead time, under a capacity."""
+
+    response: float  # to the first of them, if there is no spare capacity
+    decay: float  # the response shrinks by exp(-decay · d²) a period, with d deviations to spare
+
+
+# The fitted constants of Lookahead. The two responses count only in part, since they move the
+# wanted level but not the demand that it must meet. They were chosen by trial, with the cases of
+# `invlib.study.testbed` in view, on other seeds than the stored results use.
 _SAFETY_RESPONSE = 0.3  # the power to which Myopic's level over the mean is raised
-_BUILD_RESPONSE = 0.55  # the response to the first period beyond the lead time, if capacity binds
-_BUILD_DECAY = 0.5  # it shrinks by exp(-this · d²) a period, for spare capacity of d deviations
+USUAL_BUILDING = Building(response=0.55, decay=0.5)  # that decay is a normal tail's, and not fitted
+# For Lookahead's own decisions where a capacity is the only term. Of three pairs tried on ten such
+# cases, this one mended the hard cases with the least harm to the rest. It makes a worse penalty
+# for the bound, which therefore keeps the usual pair.
+EAGER_BUILDING = Building(response=0.6, decay=0.2)
 
 # Numerical limits, set by judgement.
 _NEVER_BINDS = 6  # spare capacity, in standard deviations, at which we stop looking further ahead
@@ -55,11 +66,18 @@ class Model(NamedTuple):
     b: Array
     z: Array  # the normal score of the critical ratio
     terms: Terms
+    building: Building
     order_cost_in_stock: float  # the stock that costs as much for a period as an order does
     order_cost_in_backlog: float  # the backlog that does
 
 
-def model_of(problem: Problem) -> Model:
+def has_only_capacity(problem: Problem) -> bool:
+    """Whether a capacity is the problem's only order term."""
+    terms = problem.terms
+    return terms is not None and not terms.least and not terms.cost.any()
+
+
+def model_of(problem: Problem, building: Building = USUAL_BUILDING) -> Model:
     """The model of a problem, with or without terms."""
     demand, count = problem.demand, problem.decisions
     terms = problem.terms or free_terms(count)
@@ -75,6 +93,7 @@ def model_of(problem: Problem) -> Model:
         b=problem.b.copy(),
         z=costs_of(problem).z,
         terms=terms._replace(cost=terms.cost.copy(), most=terms.most.copy()),
+        building=building,
         order_cost_in_stock=float(order_cost / holding),
         order_cost_in_backlog=float(order_cost / backorder),
     )
@@ -116,9 +135,9 @@ def _variance_of_wanted_level(
             if spare > _NEVER_BINDS * math.sqrt(max(variance, 0.0)):
                 break
             if i == j + span:
-                response *= _BUILD_RESPONSE
+                response *= model.building.response
             if spare > 0:
-                response *= math.exp(-_BUILD_DECAY * spare * spare / variance)
+                response *= math.exp(-model.building.decay * spare * spare / variance)
         weights[i] *= response
         total += _variance_added(band, weights, i, j)
     return total
