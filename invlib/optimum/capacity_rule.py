@@ -3,7 +3,7 @@
 The rule keeps a *reserve* of each later period's capacity for surprises, larger for the periods of
 which less is known, and plans on the rest. It needs the forecast of lead-time demand, plus the most
 by which the forecasts of the next few periods exceed that planned capacity. It adds Myopic's safety
-margin, and orders as near to the total as it can.
+margin, and orders as near to the total as the capacity allows. It ignores all other terms.
 
 Its only use is to give `relaxation` a penalty. A simulation, or *rollout*, sees news arrive just as
 the true model has it, which a dynamic program with one state cannot. A poor rule makes the bound
@@ -20,7 +20,6 @@ from invlib.compiled import inline, kernel
 from invlib.demand.sampling import Seed, update_bank
 from invlib.policies import State
 from invlib.policies.costs import sample_factor
-from invlib.policies.extensions.increments import has_only_capacity
 from invlib.problem import Problem
 
 # The rule's form and these sizes were chosen in trials on the testbed's cases with a capacity, on
@@ -62,9 +61,9 @@ class CapacityRule(NamedTuple):
 
 
 def suits(problem: Problem) -> bool:
-    """Whether a capacity is the only term, forecasts are revised, and rollouts are affordable."""
-    demand = problem.demand
-    if not has_only_capacity(problem) or demand.independent:
+    """Whether there is a capacity, forecasts are revised, and rollouts are affordable."""
+    terms, demand = problem.terms, problem.demand
+    if terms is None or np.isinf(terms.most).all() or demand.independent:
         return False
     return problem.horizon**2 * min(len(demand.covariance), problem.horizon) <= _MOST_WORK
 

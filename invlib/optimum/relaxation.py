@@ -63,6 +63,7 @@ _ROLLOUT_LEVELS = 33  # at which a rollout penalty is tabulated; 17 was looser i
 _ROLLOUT_REACH = 16.0  # of those levels from the guide's, in standard deviations of demand
 _ROLLOUT_CORE = 0.4  # within about this many deviations, they are evenly and closely spaced
 _PILOT_RUNS = 10  # on which the two penalties are compared
+_WORTH_ROLLOUTS = 0.002  # the share of cost by which they must narrow the gap, being slower
 _LATTICE_POINTS_PER_DECISION = 800
 _FEWEST_LATTICE_POINTS, _MOST_LATTICE_POINTS = 2**13, 2**17
 
@@ -190,8 +191,8 @@ def rollout_charges(run: Run) -> list[Charge]:
         penalty_t(y) = W_t(y) - [G_{t+1}(y') + W_{t+1}(y')].
 
     W_t(y) is by definition the mean of the bracket over the update. So the difference averages
-    zero, however poor the rule is. Each W is an unbiased average over rollouts that start exactly
-    from y or from y'; it is never interpolated there, which would bias it.
+    zero, however poor the rule is, and even if its orders are not allowed. Each W is an unbiased
+    average over rollouts that start exactly from y or from y'. Interpolating W at y' would bias it.
     """
     problem, rule = run.problem, capacity_rule.fitted_rule(run.problem)
     updates = capacity_rule.rollout_bank(problem, (run.number, _ROLLOUT_STREAM, run.seed))
@@ -227,7 +228,7 @@ def _last_charge(run: Run) -> Charge:
 
 
 def better_charges(problem: Problem) -> Charges:
-    """The charges that leave the guide the smaller gap, on a few pilot runs.
+    """`rollout_charges` if they clearly narrow the gap on pilot runs, or else `program_charges`.
 
     Rollouts tend to win where a capacity often binds, and the program elsewhere. The pilot's runs
     have numbers that no simulation reaches, so the choice is independent of the runs scored.
@@ -247,7 +248,9 @@ def _winner_of_pilot(problem: Problem) -> Charges:
         charged = bound_runs(paths, 0, charges_of)
         return float(np.mean(charged[GUIDE] - charged["bound"]))
 
-    return rollout_charges if gap(rollout_charges) < gap(program_charges) else program_charges
+    narrowing = gap(program_charges) - gap(rollout_charges)
+    worthwhile = _WORTH_ROLLOUTS * paths.costs()[GUIDE].mean()
+    return rollout_charges if narrowing > worthwhile else program_charges
 
 
 # Reasons 2 and 3: the inner problem

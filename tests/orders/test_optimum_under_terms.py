@@ -197,6 +197,13 @@ def test_rollouts_against_quadrature(lead_time):
     assert_valid_and_tight(found, brute_force(problem).cost)
 
 
+def test_rollouts_that_ignore_the_other_terms_still_give_a_bound():
+    problem = problem_of("updated, L = 1", "all")
+    found, exact = with_rollouts(problem, 60).loc["Lookahead"], plain_orders.solve(problem)[0]
+    assert 0.8 * exact < found.lower_bound <= exact + 3.5 * found.lower_bound_se
+    assert found.cost == pytest.approx(exact, abs=3.5 * found.cost_se + 0.005 * exact)
+
+
 def test_rollouts_of_a_bad_rule_loosen_the_bound_and_cost_a_real_policy_nothing(monkeypatch):
     problem = Problem(MMFE(PEAK[1:6], SIGMA), 1, 19, 0, 100, capacity=140)
     bad = capacity_rule.fitted_rule(problem)._replace(reserve=0.9, margin=np.full(5, 0.7))
