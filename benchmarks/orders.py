@@ -9,8 +9,18 @@ from benchmarks import in_turn, report, seconds
 from invlib.stats import plus_minus
 from invlib.study import testbed
 
+# The testbed's hard cases, each with a further difficulty: a scenario, a backorder cost and terms.
+HARDER = [
+    ("learn-early", 49, {"capacity": 560}),
+    ("corr-pos8", 49, {"capacity": 600}),
+    ("learn-early", 19, {"capacity": 560, "pack_size": 20}),
+    ("learn-early", 19, {"capacity": 560, "order_cost": 300}),
+    ("learn-early", 19, {"capacity": 600, "order_cost": 1800}),
+]
+
 
 def speed(case="all_base_L4"):
+    """A decision's time, which should not depend on the units of demand, and a certificate's."""
     problem, terms = testbed.problem(case), testbed.TERMS[testbed.CASES[case].terms]
 
     def scaled(unit):
@@ -27,7 +37,7 @@ def speed(case="all_base_L4"):
 
 
 def elsewhere(count=30, runs=50):
-    """A scenario, a lead time, a backorder cost and terms, all drawn at random."""
+    """Lookahead's gap on problems drawn at random, and then on some that were made to be hard."""
     random, gaps = np.random.default_rng(0), []
     for _ in range(count):
         name = str(random.choice(invlib.SCENARIOS))
@@ -42,10 +52,17 @@ def elsewhere(count=30, runs=50):
         }
         chosen = random.choice(list(amounts), random.integers(1, 4), replace=False)
         terms = {str(term): round(amounts[term]) for term in chosen}
-        start = demand.forecast[: lead_time + 1].sum()
-        problem = invlib.Problem(demand, 1, backorder, lead_time, start, **terms)
-        found = invlib.certify(problem, "Lookahead", runs)
-        gaps.append(found.gap)
-        gap = plus_minus(found.gap, found.gap_se)
-        print(f"{gap:>16}%  {name}, L = {lead_time}, b = {backorder}, {terms}", flush=True)
+        gaps.append(_print_gap(name, lead_time, backorder, terms, runs))
     print(f"Median {np.median(gaps):.2f}%; {sum(gap > 2 for gap in gaps)} of {count} above 2%")
+    for name, backorder, terms in HARDER:
+        _print_gap(name, 0, backorder, terms, runs)
+
+
+def _print_gap(name, lead_time, backorder, terms, runs):
+    demand = invlib.scenario(name).demand
+    start = demand.forecast[: lead_time + 1].sum()
+    problem = invlib.Problem(demand, 1, backorder, lead_time, start, **terms)
+    found = invlib.certify(problem, "Lookahead", runs)
+    gap = plus_minus(found.gap, found.gap_se)
+    print(f"{gap:>16}%  {name}, L = {lead_time}, b = {backorder}, {terms}", flush=True)
+    return found.gap

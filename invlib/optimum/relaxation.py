@@ -15,7 +15,8 @@ period in which the order arrives. The bound is valid for three reasons.
 2. In each run, no policy is charged less than the best allowed orders chosen in hindsight, with the
    whole run known, since the policy's own orders are among those that hindsight could choose.
    Finding that least charge is called the *inner problem*.
-3. We solve the inner problem on a lattice, and every rounding can only lower the result.
+3. We solve the inner problem on a finite lattice. It reaches far enough to hold a best sequence of
+   orders (see `_lattice`), and rounding to it can only lower the result (see `least_charge`).
 
 So the least charge, averaged over the runs, estimates a number that is below every policy's
 expected cost. Its standard error includes the noise of the samples.
@@ -47,6 +48,7 @@ from invlib.policies.extensions.bellman import (
     has_ripple,
     tabulate_kinked,
 )
+from invlib.policies.extensions.increments import PENALTY_BUILDING
 from invlib.policies.extensions.lookahead import PeriodCost, lead_time_bank
 from invlib.problem import Problem
 from invlib.simulation import Paths, simulate_paths
@@ -161,7 +163,7 @@ def program_charges(run: Run) -> list[Charge]:
     for t, period_cost in enumerate(run.period_costs[:-1]):
         few_seed = (run.number, _FEW_STREAM, run.seed, t)
         few = step_bank(demand, lead_time, _FEW_UPDATES, few_seed, later=True)
-        value = NextValue(problem, t, run.forecasts[t], run.guide_positions[t])
+        value = NextValue(problem, t, run.forecasts[t], run.guide_positions[t], PENALTY_BUILDING)
         penalty = value.expected(few, many) - value.realised(run.demand[t], run.forecasts[t + 1])
         grid, penalty = _repeat_beyond_grid(value.grid, penalty)
         charges.append(Charge(period_cost, period_cost.mean + grid.values, penalty))
@@ -263,7 +265,8 @@ def least_charge(terms: Terms, start: float, charges: list[Charge], demand_befor
     starting position plus all orders so far, which is y plus `demand_before` that decision.
 
     We solve it on a lattice of supplies. If the step is the pack, that is exact. Otherwise take any
-    allowed sequence of supplies, shift them all by one random fraction of a step, and round down.
+    allowed sequence of supplies, and imagine shifting them all by one random fraction of a step and
+    rounding down. (The shift belongs to this proof only; the code draws nothing.)
 
     - Equal supplies stay equal, so no order is added. Every order stays between the minimum rounded
       down and the capacity rounded up. So the program allows those orders.
@@ -272,6 +275,10 @@ def least_charge(terms: Terms, start: float, charges: list[Charge], demand_befor
       nowhere above c_t.
 
     Then some rounded sequence is allowed, and is charged no more than the true one.
+
+    One rounding is not in our favour: a limit within `SNAP`, a billionth of a step, of a lattice
+    point counts as on it. That absorbs floating-point error, and at worst gives the bound for a
+    limit that differs by so much. `_MARGIN` is not meant to cover it.
     """
     never_ordering = float(sum(c(start - d) for c, d in zip(charges, demand_before, strict=True)))
     if _floor_if_ordering(terms, start, charges, demand_before) >= never_ordering:
@@ -302,11 +309,16 @@ def _floor_if_ordering(
 
 
 def _lattice(terms: Terms, start: float, charges: list[Charge], demand_before: Array) -> Grid:
-    """Evenly spaced supplies, from `start` up to the most that could be worth having."""
-    # Above Myopic's level and the penalty's last, a charge only grows. So once supply is above all
-    # of those, no order helps, and the order that takes it there need not be larger than it must.
+    """Evenly spaced supplies, from `start` up to the most that a best sequence needs.
+
+    Leaving out larger supplies cannot raise the least charge. Above Myopic's level G only grows,
+    and above its highest tabulated level a penalty is constant. So there is a supply U above which
+    no c_t decreases. In any sequence, cut the order that first reaches U to the smallest allowed
+    one that still does, and cancel all later orders. The new sequence is allowed and is charged no
+    more, and it stays below U plus a minimum order and a pack.
+    """
     highest_levels = [max(charge.period_cost.myopic, charge.levels[-1]) for charge in charges]
-    useful = max(np.max(highest_levels + demand_before) - start, 0.0)
+    useful = max(np.max(highest_levels + demand_before) - start, 0.0)  # U - start
     length = min(useful + terms.least + terms.pack, terms.most.sum()) or 1.0
     points = _LATTICE_POINTS_PER_DECISION * len(charges)
     step = length / np.clip(points, _FEWEST_LATTICE_POINTS, _MOST_LATTICE_POINTS)
@@ -325,7 +337,9 @@ def _charge_on_lattice(charge: Charge, lattice: Grid, demand_before: float) -> A
     cost, widths = charge.period_cost, np.diff(charge.levels)
     slopes = np.divide(np.diff(charge.penalty), widths, out=np.zeros_like(widths), where=widths > 0)
     kinks = np.append(cost.sample, charge.levels) + demand_before
-    rises = np.append(np.full(len(cost.sample), cost.rise), np.diff(np.pad(slopes, 1)))
+    penalty_rises = np.diff(slopes, prepend=0.0, append=0.0)  # it is flat beyond both ends
+    rises = np.append(np.full(len(cost.sample), cost.rise), penalty_rises)
+    # Left of every kink, c_t is the line b (mean - y) + penalty[0]. This is it at the first supply.
     line_at_start = cost.b * (cost.mean + demand_before - lattice.start) + charge.penalty[0]
     table = _tabulate(lattice, kinks, rises, line_at_start, -cost.b)
     if not lattice.steps_per_pack:

@@ -82,6 +82,18 @@ ALL_CASES = CASES | HARD_CASES
 def problem(case: str) -> Problem:
     """One of `ALL_CASES`, given by its name, as a problem.
 
+    Parameters
+    ----------
+    case : str
+        The terms, the scenario and the lead time, as in the example.
+
+    Returns
+    -------
+    Problem
+        It starts with the forecast of lead-time demand in stock.
+
+    Examples
+    --------
     >>> problem("all_base_L4").initial_position
     2000.0
     """
@@ -101,7 +113,26 @@ def runs_for(study_runs: int) -> int:
 def measure(case: str, runs: range, seed: int) -> dict[str, Array]:
     """Each run's charge under the `POLICIES` and the case's tuned rule, and its least charge.
 
-    The last is under the key "bound". `invlib.optimum.relaxation` says what a charge is.
+    Parameters
+    ----------
+    case : str
+        A name from `ALL_CASES`.
+    runs : range
+        The numbers of the runs to simulate.
+    seed : int
+        Fixes their demand.
+
+    Returns
+    -------
+    dict of arrays
+        A number for each run, by policy; the least charge is under "bound". A policy's charges
+        average to its expected cost: see `invlib.optimum.relaxation`.
+
+    Examples
+    --------
+    >>> charges = measure("packs_base_L0", range(2), seed=0)
+    >>> bool((charges["bound"] <= charges["M"]).all())
+    True
     """
     given = problem(case)
     rule = tuned_rules.rule_for(given)
@@ -111,5 +142,23 @@ def measure(case: str, runs: range, seed: int) -> dict[str, Array]:
 
 
 def table(measured: dict[str, Array]) -> pd.DataFrame:
-    """By policy: its cost, the bound, and how far it is above the bound and above Lookahead."""
+    """By policy: its cost, the bound, and how far it is above the bound and above Lookahead.
+
+    Parameters
+    ----------
+    measured : dict of arrays
+        What `measure` gives.
+
+    Returns
+    -------
+    DataFrame
+        A row for each policy, with the columns of `invlib.certify_all`. Gaps are in percent.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> charges = {"Lookahead": np.array([101.0, 103.0]), "bound": np.array([100.0, 100.0])}
+    >>> print(table(charges)["gap"].round(1).item())
+    2.0
+    """
     return gaps(measured, GUIDE)

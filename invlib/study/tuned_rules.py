@@ -13,7 +13,6 @@ import numpy as np
 from invlib import checks
 from invlib.checks import Array
 from invlib.policies import State
-from invlib.policies.extensions.increments import has_only_capacity
 from invlib.problem import Problem
 from invlib.simulation import simulate_paths
 
@@ -75,7 +74,10 @@ S_AND_BIG_S = Rule("(s, S)", s_and_big_s, ((-3.0, 3.0), (0.0, 6.0)))
 
 def rule_for(problem: Problem) -> Rule:
     """The rolling plan if a capacity is the only term, and otherwise the (s, S) rule."""
-    return SHARE_OF_CAPACITY if has_only_capacity(problem) else S_AND_BIG_S
+    terms = problem.terms
+    if terms is not None and not terms.least and not terms.cost.any():
+        return SHARE_OF_CAPACITY
+    return S_AND_BIG_S
 
 
 @functools.lru_cache(maxsize=4)

@@ -15,7 +15,6 @@ from invlib.checks import Array
 from invlib.compiled import kernel
 from invlib.policies.extensions.bellman import Grid, add_shifted, grid_over, solve, step_back
 from invlib.policies.extensions.increments import (
-    USUAL_BUILDING,
     Building,
     Model,
     distributions_of,
@@ -94,7 +93,7 @@ class NextValue:
         t: int,
         forecast: Array,
         position: float,
-        building: Building = USUAL_BUILDING,
+        building: Building,
     ) -> None:
         self._model, far = _model_and_far_program(problem, building)
         self._demand, self._t, self._span = problem.demand, t, problem.lead_time + 1

@@ -42,11 +42,12 @@ class Building(NamedTuple):
 # wanted level but not the demand that it must meet. They were chosen by trial, with the cases of
 # `invlib.study.testbed` in view, on other seeds than the stored results use.
 _SAFETY_RESPONSE = 0.3  # the power to which Myopic's level over the mean is raised
-USUAL_BUILDING = Building(response=0.55, decay=0.5)  # that decay is a normal tail's, and not fitted
-# For Lookahead's own decisions where a capacity is the only term. Of three pairs tried on ten such
-# cases, this one mended the hard cases with the least harm to the rest. It makes a worse penalty
-# for the bound, which therefore keeps the usual pair.
-EAGER_BUILDING = Building(response=0.6, decay=0.2)
+# For the bound's penalty. The decay is that of a normal tail, and was not fitted.
+PENALTY_BUILDING = Building(response=0.55, decay=0.5)
+# For Lookahead's decisions, which with the pair above build too little stock ahead. Of three pairs
+# tried on ten cases, this one mended the hard cases with the least harm to the rest. It makes a
+# worse penalty.
+POLICY_BUILDING = Building(response=0.6, decay=0.2)
 
 # Numerical limits, set by judgement.
 _NEVER_BINDS = 6  # spare capacity, in standard deviations, at which we stop looking further ahead
@@ -71,13 +72,7 @@ class Model(NamedTuple):
     order_cost_in_backlog: float  # the backlog that does
 
 
-def has_only_capacity(problem: Problem) -> bool:
-    """Whether a capacity is the problem's only order term."""
-    terms = problem.terms
-    return terms is not None and not terms.least and not terms.cost.any()
-
-
-def model_of(problem: Problem, building: Building = USUAL_BUILDING) -> Model:
+def model_of(problem: Problem, building: Building = PENALTY_BUILDING) -> Model:
     """The model of a problem, with or without terms."""
     demand, count = problem.demand, problem.decisions
     terms = problem.terms or free_terms(count)

@@ -24,7 +24,7 @@ from invlib.policies.engine.base import Policy
 from invlib.policies.engine.state import State
 from invlib.policies.extensions.approximate_value import NextValue
 from invlib.policies.extensions.bellman import best_levels
-from invlib.policies.extensions.increments import EAGER_BUILDING, USUAL_BUILDING, has_only_capacity
+from invlib.policies.extensions.increments import POLICY_BUILDING
 from invlib.problem import Problem
 from invlib.terms import free_terms
 
@@ -82,8 +82,7 @@ def _levels(problem: Problem, t: int, forecast: Array, positions: Array) -> Arra
     bank, few_updates, many_updates = _banks(problem)
     period_cost = PeriodCost(problem, t, forecast, bank)
     if t + 1 < problem.decisions:
-        building = EAGER_BUILDING if has_only_capacity(problem) else USUAL_BUILDING
-        value = NextValue(problem, t, forecast, positions[0], building)
+        value = NextValue(problem, t, forecast, positions[0], POLICY_BUILDING)
         knots = np.union1d(period_cost.sample, period_cost.mean + value.grid.values)
         expected = value.expected(few_updates, many_updates)
         costs = period_cost(knots) + value.grid.interpolate(expected, knots - period_cost.mean)
