@@ -56,8 +56,9 @@ def advise(
         A row for each item, with its own settings. In place of `position` it may have `on_hand`,
         and `on_order` or `due_1`, `due_2`, ... for what arrives that many periods from now.
     policy : str, Policy or callable, optional
-        Anything that `invlib.policy` takes, or "Reorder". The default is "SB", and "Reorder" for
-        an item with order terms, which are the four arguments from `order_cost` on.
+        Anything that `invlib.policy` takes, or "Reorder", the default. That is a reorder point for
+        an item with order terms, which are the four arguments from `order_cost` on. For any other
+        item it is "SB", Surplus Balancing.
     as_of : str, int or date, optional
         The period of the order. Nothing later is used. By default it is the latest forecast's.
     order_cost : float, default 0
@@ -75,7 +76,8 @@ def advise(
     -------
     Report
         Its `table` has a row for each item, in which `order_quantity` is what to order. Its
-        `errors` say why any item has no row, and its `notes` what was assumed.
+        `errors` say why any item has no row, and its `notes` what was assumed. If nothing is
+        ordered, `order_up_to` is just the position, and `safety_stock` the part of it to spare.
 
     Examples
     --------
@@ -186,8 +188,5 @@ def _notes(estimator: Estimator, advised: list[Settings], rule: Policy) -> list[
             f"{count:,} item(s) have an order cost or limits, and follow {rule_name} within them"
         )
     if count := sum(settings.lost_sales for settings in advised):
-        notes.append(
-            f"{count:,} item(s) lose the demand that they cannot serve. What is likely to be lost "
-            "before the order arrives is not ordered, so safety_stock may be negative"
-        )
+        notes.append(f"{count:,} item(s) are planned with lost sales")
     return notes

@@ -14,6 +14,7 @@ from invlib.checks import Array
 from invlib.compiled import kernel
 from invlib.demand import MMFE, AdditiveMMFE, Demand
 from invplan.auto import Auto
+from invplan.auto.errors import OWN_ERRORS_NEEDED
 from invplan.moments import (
     FEWEST,
     Estimate,
@@ -294,10 +295,10 @@ class Estimator:
         age, forecast = self._newest_forecast(item, period, lead_time)
         auto, periods = self._auto, lead_time + 1
         row = auto.panel.row(item, period)
-        if (errors := int(auto.errors.count_of_all[row])) < FEWEST:
+        if (errors := int(auto.errors.count_of_all[row])) < OWN_ERRORS_NEEDED:
             raise NotCoveredError(
                 f"only {errors} forecasts, of all items, can be compared with their period's "
-                f"demand, and {FEWEST} are needed: add history"
+                f"demand, and {OWN_ERRORS_NEEDED} are needed: add history"
             )
         forecast, mean = _extended(forecast[age:]), float(auto.prediction(periods).mean[row])
         return AutoProspect(

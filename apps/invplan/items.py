@@ -225,11 +225,11 @@ def _checked(name: str, value: Any) -> float:
 
 def _check_general(defaults: Mapping[str, Any], columns: list[str]) -> None:
     """Refuse what is wrong for every item with one message, and not with one for each."""
-    for name in ("holding", "backorder"):
+    for name, other in ("holding", "backorder"), ("backorder", "holding"):
         if not {*defaults, *columns} & {name, "service"}:
             raise ValueError(
-                f"the {name} cost is missing: give --{name}, or a column in --items; or give "
-                "--service in place of both costs"
+                f"the {name} cost is missing: give --service, such as 95, or give --{name} as well "
+                f"as --{other}. Each may also be a column in --items"
             )
     if not set(SUPPLY) & set(columns):
         _supply(defaults)

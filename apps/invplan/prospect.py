@@ -29,7 +29,12 @@ _DEVIATION_WEIGHT = 1 / 4
 
 @dataclass
 class Prospect:
-    """What the two kinds share."""
+    """What the two kinds share.
+
+    There are three versions of the forecast. `issued` is the user's, which the backtest's rivals
+    take. `expected` is our best guess of each period's demand. `forecast` is what the library's
+    policies are given, and may hold a shift for the shape of demand besides.
+    """
 
     lead_time: int
     expected: Array  # each period's expected demand, for `reach` periods and then TAIL more
@@ -140,10 +145,8 @@ class AutoProspect(Prospect):
     def __post_init__(self) -> None:
         self._prediction = self.auto.prediction(self.lead_time + 1)
         level = float(self.quantiles(np.array([self.chance]))[0])
-        z, safety_stock, deviation = safety_factor(self.chance), level - self.mean, self.deviation
-        fitted = (safety_stock * z + deviation * _DEVIATION_WEIGHT) / (z * z + _DEVIATION_WEIGHT)
-        lowest, highest = deviation / _DEVIATION_FACTOR, deviation * _DEVIATION_FACTOR
-        self._normal_deviation = min(max(fitted, lowest), highest)
+        z, safety_stock = safety_factor(self.chance), level - self.mean
+        self._normal_deviation = _fitted_deviation(z, safety_stock, self.deviation)
         self._shifted = self.expected.copy()
         self._shifted[0] += safety_stock - z * self._normal_deviation
 
@@ -185,6 +188,15 @@ class AutoProspect(Prospect):
         return np.maximum(self.expected[: self.reach] + errors[:, None], 0)
 
 
+def _fitted_deviation(z: float, safety_stock: float, estimated: float) -> float:
+    """The s that minimises (z s - safety_stock)² + _DEVIATION_WEIGHT (s - estimated)².
+
+    The first term alone would give safety_stock / z, which is wild where z is near zero.
+    """
+    fitted = (safety_stock * z + estimated * _DEVIATION_WEIGHT) / (z * z + _DEVIATION_WEIGHT)
+    return min(max(fitted, estimated / _DEVIATION_FACTOR), estimated * _DEVIATION_FACTOR)
+
+
 @functools.lru_cache(maxsize=256)
 def safety_factor(chance: float) -> float:
     """z, the normal's quantile. It stays finite where the chance rounds to 0 or 1."""
@@ -196,6 +208,7 @@ def _unit_demand(lead_time: int) -> AdditiveMMFE:
     """A model whose lead-time demand has a deviation of 1, and grows with time as `auto` says."""
     periods = lead_time + 1
     variance = ((np.arange(min(periods + TAIL, MAX_COVARIANCE) + 1) / periods) ** GROWTH) ** 2
-    # The second differences of the variance of cumulative demand are those of the revisions.
+    # With independent revisions, each period adds its own variance to that of the total, and its
+    # own is the sum of those of the revisions up to its horizon. So take differences twice.
     covariance = np.diag(np.diff(np.diff(variance), prepend=0))
     return AdditiveMMFE(np.zeros(periods + TAIL), covariance)

@@ -15,12 +15,17 @@ from invlib.policies import Policy
 from invplan import rivals, supply
 from invplan.estimation import Estimator
 from invplan.items import Items, Settings, items_of
-from invplan.moments import FEWEST, NotCoveredError
+from invplan.moments import NotCoveredError
 from invplan.reading import History, IntArray, Source
 from invplan.review import Review, check_policies
 from invplan.scores import Backtest, item_scores, period_costs
 
 __all__ = ["Backtest", "backtest"]
+
+# An item's backtest begins once it has this many errors of its own. Our policies could start
+# sooner, by borrowing from other items, but the rivals cannot. A judgement.
+FEWEST_ERRORS = 8
+_ROUNDING = 1e-12  # a net inventory below this share of lead-time demand is zero
 
 
 def backtest(
@@ -227,16 +232,18 @@ def _replay(
         for at in range(decisions, len(demand)):
             stocks.sell(at, np.nan_to_num(demand[at]))
         net = np.where(np.isnan(net), np.nan, stocks.net[placed + lead_time])
+    # Where demand is known, rounding errors would be all of the cost, and ruin any ratio.
+    net[np.abs(net) <= _ROUNDING * np.abs(lead_time_demand)] = 0.0
     periods, on_arrival = record.start + placed, demand[placed + lead_time]
     return Replay(settings, periods, np.array(levels), np.array(orders), on_arrival, net)
 
 
 def _review(estimator: Estimator, item: str, period: int, settings: Settings) -> Review:
     review = Review(estimator, item, period, settings)
-    if review.prospect.revisions < FEWEST:  # ours could borrow from other items, but rivals cannot
+    if review.prospect.revisions < FEWEST_ERRORS:
         raise NotCoveredError(
-            f"a backtest begins once {FEWEST} of the item's own forecasts can be compared with "
-            "their period's demand: add history"
+            f"a backtest begins once {FEWEST_ERRORS} of the item's own forecasts can be compared "
+            "with their period's demand: add history"
         )
     return review
 

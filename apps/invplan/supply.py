@@ -108,6 +108,9 @@ class Cycle:
             # Backorders pile up, so the last period shows all of a cycle's shortage. Lost sales do
             # not, and have to be added up over the cycle.
             periods = round(self.periods)
+            if self.settings.service is not None:
+                # Periods out of stock use up none of the batch, and so lengthen the cycle.
+                tolerated /= 1 - tolerated * (1 - 1 / self.periods)
             # Nor can the stock fall below zero, so a lower reorder point would never be reached.
             if_empty = shortfall.of(Inventory(0.0, np.zeros(0)), periods) + extra
             tolerated = min(tolerated, _LATEST_ORDER * _stockout_chance(if_empty, self.batch))

@@ -170,6 +170,14 @@ def test_it_beats_the_rivals_and_they_do_not_order_what_they_must_lose(long_hist
     assert (first < 250).all()  # the demand of five periods is 500
 
 
+def test_an_item_with_constant_sales_does_not_ruin_the_verdict():
+    noisy = np.random.default_rng(0).poisson(20, 60)
+    keys = {"item": np.repeat(["constant", "noisy"], 60), "date": np.tile(range(1, 61), 2)}
+    sales = pd.DataFrame(keys | {"demand": [7] * 60 + list(noisy)})
+    result = backtest(Estimator(from_sales(sales)), service=95, lead_time=2, lost_sales=True)
+    assert result.summary()["relative_cost"].max() < 200
+
+
 def test_an_item_that_is_not_worth_its_batches_is_not_ordered(estimator):
     # Batches of 1,000 cost 950 a period to order and hold, and save sales worth 500.
     row = advise(estimator, **LOST, order_cost=5000).table.iloc[0]

@@ -8,11 +8,16 @@ It sets a level in five steps, each in a module of its own:
 4. shape.py gives the safety factor, from past errors measured in standard deviations. Then
    level = mean + safety factor * deviation.
 5. empirical.py moves that level toward a plain quantile of past demand, for items on which such a
-   quantile has been the cheaper rule.
+   quantile has been the cheaper rule. A promise of service skips this step.
 
 prediction.py takes these steps in turn. Steps 2 to 4 start from a textbook rule, and move away from
 it as far as past errors give cause: first the errors of all items, then the item's own. Under order
 terms there is a last step, in intermittent.py.
+
+That level is Myopic's, and not yet the advice. `invplan.prospect` fits a normal model that has it
+as its quantile. In `invplan.review`, Surplus Balancing (SB) then chooses a level between Myopic's
+and Minimizing's, to allow for leftover stock. The more weight step 5 has, the less it counts later
+periods' costs. Last, the level is adjusted for lost sales and for order terms.
 
 Every array has a row for each item and period, as `invplan.panel` lays out, and each row is worked
 out from what was known by that period. So one computation serves today's advice and the backtest.

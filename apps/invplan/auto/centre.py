@@ -35,6 +35,7 @@ def expected_demand(
     start = forecast * factor
     # The regression works in deviations, so that items of any size can be pooled.
     deviation, _ = starting_deviation(errors, errors.forecast * factor, start / periods, periods)
+    # This is demand - start, but outliers are cut back before the bias is taken off.
     error_of_start = errors.winsorized(demand - forecast, periods) - forecast * (factor - 1)
     scores = errors.scores(error_of_start, deviation)
     items_per_observation = regression.design_effect(panel, scores, periods)

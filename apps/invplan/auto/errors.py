@@ -10,7 +10,6 @@ import numpy as np
 from invlib.checks import Array
 from invlib.compiled import kernel
 from invplan.arrays import safe_divide
-from invplan.moments import FEWEST
 from invplan.panel import Panel
 from invplan.reading import IntArray
 
@@ -25,6 +24,9 @@ OUTLIER_LIMIT = 4.0
 # An item's history is half-way from short to long at this many periods. This one was set so that
 # the level settles near the true one on long simulated histories of stationary demand.
 LONG_HISTORY = 150
+# An item leans on the other items until it has this many errors of its own. All items together
+# need as many before any of them is advised.
+OWN_ERRORS_NEEDED = 8
 # A deviation that rests on fewer errors than this is too uncertain to measure an error by.
 FEWEST_FOR_A_SCORE = 3
 
@@ -43,7 +45,7 @@ class ForecastErrors:
     count, count_of_all
         How many past errors the item has, and how many all items have together.
     borrowed
-        The weight of the other items' experience: 1 for a new item, 0 from FEWEST errors on.
+        The weight of the other items' experience: 1 for a new item, 0 at OWN_ERRORS_NEEDED.
     relative_error
         All items' mean absolute error, as a share of their forecasts.
     bias
@@ -66,15 +68,17 @@ class ForecastErrors:
         observed = ~np.isnan(self.error)
         self.count = panel.own(observed)
         self.count_of_all = panel.pooled(observed.astype(float))[panel.date]
-        self.borrowed = np.maximum(1 - self.count / FEWEST, 0)
+        self.borrowed = np.maximum(1 - self.count / OWN_ERRORS_NEEDED, 0)
         self.maturity = panel.age**2 / (panel.age**2 + LONG_HISTORY**2)
 
         clean_forecast = self.demand - self.error
         self.relative_error, bias_of_all = self._experience_of_all_items(clean_forecast)
+        # The variance of a weighted sum has the weights squared, which halves their half-life.
+        bias_half_life = BIAS_MEMORY * HALF_LIFE
         own_bias = _believed_bias(
-            errors=panel.own(self.error, half_life=BIAS_MEMORY * HALF_LIFE),
-            variance=panel.own(self.error**2, half_life=HALF_LIFE),
-            forecasts=panel.own(clean_forecast, half_life=BIAS_MEMORY * HALF_LIFE),
+            error_sum=panel.own(self.error, half_life=bias_half_life),
+            variance=panel.own(self.error**2, half_life=bias_half_life / 2),
+            forecast_sum=panel.own(clean_forecast, half_life=bias_half_life),
         )
         self.bias = self.borrowed * bias_of_all + (1 - self.borrowed) * own_bias
 
@@ -113,13 +117,13 @@ class ForecastErrors:
         return relative_error[panel.date], bias[panel.date]
 
 
-def _believed_bias(errors: Array, variance: Array, forecasts: Array) -> Array:
-    """The sum of `errors` as a share of the sum of `forecasts`, shrunk toward zero.
+def _believed_bias(error_sum: Array, variance: Array, forecast_sum: Array) -> Array:
+    """The sum of errors as a share of the sum of forecasts, shrunk toward zero.
 
     `variance` is the variance that the sum of errors would have by chance alone.
     """
-    measured = np.clip(safe_divide(errors, forecasts), -1, 1)
-    believed = safe_divide(errors**2, errors**2 + HALF_BELIEVED_AT**2 * variance)
+    measured = np.clip(safe_divide(error_sum, forecast_sum), -1, 1)
+    believed = safe_divide(error_sum**2, error_sum**2 + HALF_BELIEVED_AT**2 * variance)
     return measured * believed
 
 

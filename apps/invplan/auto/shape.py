@@ -88,7 +88,8 @@ def scores_with_leftovers(
 
     Stock cannot be sent back. If an earlier level was high and little has sold since, its leftover
     serves this period, even if this period's own level is too low. A promise of service that
-    ignored this would be exceeded, at a cost.
+    ignored this would be exceeded, at a cost. The earlier levels are taken to have had the same
+    safety factor as this one.
     """
     deviation = np.where(np.isnan(scores), np.nan, deviation)
     demand_since = demand

@@ -1,6 +1,6 @@
 """Step 3 of `auto`: the standard deviation of lead-time demand.
 
-It starts from the mean absolute error of one period, scaled to today's level of demand and to the
+It starts from the mean absolute error of one period, scaled to today's rate of demand and to the
 lead time. A regression on the size of past errors then corrects it by a factor.
 The package's docstring says how the constants were chosen.
 """
@@ -53,23 +53,23 @@ def deviation_of_demand(
 
 
 def starting_deviation(
-    errors: ForecastErrors, predicted: Array, level: Array, periods: int
+    errors: ForecastErrors, predicted: Array, rate: Array, periods: int
 ) -> tuple[Array, Array]:
     """A deviation before any regression, and the three predictors that may correct it.
 
-    `predicted` holds past predictions of one period's demand, whose errors are measured. `level`
+    `predicted` holds past predictions of one period's demand, whose errors are measured. `rate`
     is the demand per period that is expected now.
     """
     error = errors.winsorized(errors.demand - predicted)
-    recent, recent_rise = _absolute_error_at(level, errors, error, HALF_LIFE)
-    lifelong, lifelong_rise = _absolute_error_at(level, errors, error, np.inf)
+    recent, recent_rise = _absolute_error_at(rate, errors, error, HALF_LIFE)
+    lifelong, lifelong_rise = _absolute_error_at(rate, errors, error, np.inf)
     weight = RECENT_WEIGHT * (1 - errors.maturity)
     own = weight * recent + (1 - weight) * lifelong
     borrowed = errors.borrowed
-    absolute_error = borrowed * errors.relative_error * abs(level) + (1 - borrowed) * own
+    absolute_error = borrowed * errors.relative_error * abs(rate) + (1 - borrowed) * own
     deviation = _NORMAL_RATIO * absolute_error * periods**GROWTH
 
-    # The regression can learn a constant factor, another power of the level than the square root,
+    # The regression can learn a constant factor, another power of the rate than the square root,
     # and another weight for the recent errors.
     rise = weight * recent_rise + (1 - weight) * lifelong_rise
     recent_excess = safe_divide(recent - lifelong, own)
@@ -79,15 +79,15 @@ def starting_deviation(
 
 
 def _absolute_error_at(
-    level: Array, errors: ForecastErrors, error: Array, half_life: float
+    rate: Array, errors: ForecastErrors, error: Array, half_life: float
 ) -> tuple[Array, Array]:
-    """The past mean absolute `error`, scaled to today's `level`; and the log of the level's rise.
+    """The past mean absolute `error`, scaled to today's `rate`; and the log of the rate's rise.
 
-    Errors grow as the square root of the level, as they do for Poisson demand.
+    Errors grow as the square root of the rate, as they do for Poisson demand.
     """
     panel = errors.panel
     absolute_error = panel.mean(abs(error), half_life)
-    past_level = panel.mean(abs(errors.demand - error), half_life)
-    # Adding the error to both levels keeps the ratio moderate when one of them is near zero.
-    rise = safe_divide(abs(level) + absolute_error, past_level + absolute_error)
+    past_rate = panel.mean(abs(errors.demand - error), half_life)
+    # Adding the error to both rates keeps the ratio moderate when one of them is near zero.
+    rise = safe_divide(abs(rate) + absolute_error, past_rate + absolute_error)
     return absolute_error * np.sqrt(rise), np.log(np.where(rise > 0, rise, 1))
