@@ -73,20 +73,22 @@ def scores(name, sales, schedule, folder):
         each = {maker: costs(histories[maker], result) for maker, result in results.items()}
         cost = pd.concat(each, axis=1).dropna()
         unit = cost[textbook].groupby("item").transform("mean")
+        relative = cost.div(unit, axis=0)[unit > 0]
         # As one backtest of all these rules, which then works out the standard errors.
-        joint = replace(results["ours"], _costs=cost.div(unit, axis=0)[unit > 0])
+        joint = replace(results["ours"], _costs=relative)
         for rule in cost:
             gap, error, _ = joint.difference(rule, textbook)
             yield {
                 "format": FORMAT,
                 "set": name,
-                "items": unit[unit > 0].index.unique("item").size,
+                "items": relative.index.unique("item").size,
                 "lead_time": lead_time,
                 "forecasts": rule[0],
                 "policy": rule[1],
                 "relative_cost": 100 + gap,
                 "relative_cost_se": error,
                 "over_SB_se": joint.difference(rule, default)[1],
+                "median_relative_cost": 100 * relative[rule].groupby("item").mean().median(),
             }
 
 
