@@ -9,8 +9,8 @@ is carried over in three steps.
 2. Along sampled paths of demand, find the `stock_before_arrival` of a new order.
 3. Order enough to serve all demand in the period of arrival with that chance: `order_for_chance`.
 
-The functions take any number of leading axes, written "...", such as runs or items. Demand has
-two more, for the periods from this one on and for the paths.
+Arrays may have any number of leading axes, written "...", such as runs or items. Demand has two
+more, for the periods from this one on and for the paths.
 """
 
 import functools
@@ -69,7 +69,7 @@ def effective_lead_time(model: Demand, lead_time: int) -> float:
     arrival. The ratio is smaller where near periods are better known than far ones, or where errors
     cancel. Then the stock that an order will find is more certain, as with a shorter lead time.
 
-    We added this after L itself had cost up to 2% too much in the thesis's scenarios with negative
+    We added this after L itself had cost about 2% too much in the thesis's scenarios with negative
     correlation. The result is capped at L, since going beyond did worse in those with positive.
 
     Parameters

@@ -57,7 +57,8 @@ class LongRun:
     def __init__(self, program: LostSalesProgram, seed: int = 0) -> None:
         self.program = program
         random = np.random.default_rng(seed)
-        self._demand = random.choice(len(program.chances), (_RUNS, _PERIODS), p=program.chances)
+        demand = random.choice(len(program.chances), (_RUNS, _PERIODS), p=program.chances)
+        self._demand = np.array(demand.T, dtype=float, order="C")  # a row per period
 
     def of_table(self, orders: IntArray) -> Array:
         """The costs of the rule that looks its order up in a table of the program's states."""
@@ -123,35 +124,39 @@ def _cheapest_near(level: int, costs_at: Callable[[int], Array]) -> int:
 
 @kernel
 def _held_and_lost(
-    demand: IntArray, lead_time: int, table: IntArray, order_sizes: int, level: float, cap: float
+    demand: Array, lead_time: int, table: IntArray, order_sizes: int, level: float, cap: float
 ) -> tuple[Array, Array]:
     """The units held and lost in an average period of each run.
 
-    Orders come from the flattened `table` or, if it is empty, from a capped base-stock rule.
+    Orders come from the flattened `table` or, if it is empty, from a capped base-stock rule. The
+    runs advance side by side, in the inner loops, which the processor does several at a time.
     """
-    runs, periods = demand.shape
+    periods, runs = demand.shape
+    arrivals = np.zeros((periods + lead_time, runs))
+    stock, position = np.zeros(runs), np.zeros(runs)
     held, lost = np.zeros(runs), np.zeros(runs)
-    for run in range(runs):
-        state = np.zeros(lead_time + 1)  # on hand, the orders due, and then the new order
-        for period in range(periods):
-            position, entry = 0.0, 0
-            for k in range(lead_time):
-                position += state[k]
-                entry = entry * order_sizes + int(state[k])
-            if len(table) == 0:
-                state[lead_time] = min(max(level - position, 0.0), cap)
-            elif 0 <= entry < len(table):
-                state[lead_time] = table[entry]
-            else:
-                raise ValueError("the orders lead to a state outside their table")
-            sold = min(state[0], demand[run, period])
-            left = state[0] - sold
-            if period >= _WARMUP:
-                held[run] += left
-                lost[run] += demand[run, period] - sold
-            for k in range(lead_time):
-                state[k] = state[k + 1]
-            state[0] += left
+    for period in range(periods):
+        orders = arrivals[period + lead_time]
+        if len(table) == 0:
+            for run in range(runs):
+                orders[run] = min(max(level - position[run], 0.0), cap)
+        else:
+            for run in range(runs):
+                entry = int(stock[run] + arrivals[period, run])
+                for k in range(1, lead_time):
+                    entry = entry * order_sizes + int(arrivals[period + k, run])
+                if not 0 <= entry < len(table):
+                    raise ValueError("the orders lead to a state outside their table")
+                orders[run] = table[entry]
+        if period == _WARMUP:
+            held[:], lost[:] = 0.0, 0.0
+        for run in range(runs):
+            on_hand = stock[run] + arrivals[period, run]
+            sold = min(on_hand, demand[period, run])
+            stock[run] = on_hand - sold
+            position[run] += orders[run] - sold
+            held[run] += stock[run]
+            lost[run] += demand[period, run] - sold
     return held / (periods - _WARMUP), lost / (periods - _WARMUP)
 
 
