@@ -14,9 +14,10 @@ from invlib.policies.extensions.refined import Refined
 
 _balancing = functools.partial(ClosedForm, has_unbounded_form=True)
 
-MYOPIC = ClosedForm("M", minimizing.myopic, looks_ahead=False)
+MYOPIC = ClosedForm("M", minimizing.myopic, needs_minimizing=False)
 MINIMIZING = ClosedForm("m", minimizing.minimizing)
-# To add a closed-form policy, write a function like those in `minimizing` and list it here.
+# The other closed forms that have a name. m is Minimizing, B Balancing and SB Surplus Balancing.
+# To add one, follow the steps at the top of engine/decision.py.
 CLOSED_FORMS = (
     ClosedForm("m(k-fin)", minimizing.final_unit),
     ClosedForm("m(k-mar)", minimizing.marginal_units, base_stock=False),

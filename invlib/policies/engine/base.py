@@ -137,8 +137,8 @@ class ClosedForm(Policy):
     parameter: float = 1.0
     base_stock: bool = True
     bounded: bool = True  # whether its level is kept between ȳᵐ and ȳᴹ
-    has_unbounded_form: bool = False
-    looks_ahead: bool = True  # whether it needs ȳᵐ, or any term after the first
+    has_unbounded_form: bool = False  # whether "unbounded(...)" may turn that clipping off
+    needs_minimizing: bool = True  # whether it reads ȳᵐ, or demand beyond the lead time
 
     @property
     def carries_over(self) -> bool:
@@ -156,7 +156,8 @@ class ClosedForm(Policy):
 def rules_of(policies: Sequence[ClosedForm]) -> NDArray[np.void]:
     """Closed-form policies as kernels take them."""
     rows = [
-        (address(p.function), p.parameter, p.base_stock, p.bounded, p.looks_ahead) for p in policies
+        (address(p.function), p.parameter, p.base_stock, p.bounded, p.needs_minimizing)
+        for p in policies
     ]
     return np.array(rows, dtype=RULE)
 

@@ -19,7 +19,8 @@ To add a closed-form policy
    root of an equation, use `invlib.roots.solver`, as `invlib.policies.balancing` does.
 
 2. Wrap it, and try it. Pass `base_stock=False` if it reads `now.position`, and `bounded=False` if
-   its level may lie outside ȳᵐ and ȳᴹ.
+   its level may lie outside ȳᵐ and ȳᴹ. If it reads neither `now.minimizing` nor demand beyond the
+   lead time, `needs_minimizing=False` makes its Delta faster.
 
        mine = ClosedForm("one-sigma", one_sigma)    # from invlib.policies.engine.base
        invlib.simulate(invlib.scenario("crash"), [mine, invlib.Delta(mine)]).summary()
@@ -54,7 +55,12 @@ class Decision(NamedTuple):
 
 # A *rule* is a `ClosedForm` as compiled code takes it: the address of its compiled function, and
 # the fields that the engine reads. Calling by address lets one compiled engine serve all policies.
-_TRAITS = [("parameter", float), ("base_stock", bool), ("bounded", bool), ("looks_ahead", bool)]
+_TRAITS = [
+    ("parameter", float),
+    ("base_stock", bool),
+    ("bounded", bool),
+    ("needs_minimizing", bool),
+]
 RULE = np.dtype([("address", np.int64), *_TRAITS], align=True)
 
 _EXAMPLE = Decision(  # only its types matter

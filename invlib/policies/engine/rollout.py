@@ -217,7 +217,7 @@ def _let_references_order(
     for r in range(len(rules)):
         # A base-stock level matters only if it is above the lowest position that is left.
         position[r] = lowest[r] - used if rules[r].base_stock else position[r] - demand
-        if rules[r].looks_ahead and lowest[r] <= top and position[r] < myopic:
+        if rules[r].needs_minimizing and lowest[r] <= top and position[r] < myopic:
             must_search = True
     built, highest = 1, top - used
     if must_search and highest < myopic:
