@@ -52,8 +52,9 @@ def key(cell: Any) -> str:
 
 
 def loose_name(item: str) -> str:
-    """An item's name without what spreadsheets and typists change: leading zeros and case."""
-    return re.sub(r"(?<![\w.])0+(?=\w)|\.0$", "", item.lstrip("'")).casefold()
+    """An item's name without what spreadsheets and typists change: leading zeros, case, spacing."""
+    words = " ".join(unicodedata.normalize("NFKC", item).casefold().split()).lstrip("'")
+    return re.sub(r"(?<![\w.])0+(?=\w)|\.0?$", "", words)
 
 
 def letters(position: int) -> str:

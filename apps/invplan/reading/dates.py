@@ -154,7 +154,7 @@ def orders(cell: Any) -> list[str]:
 
 
 def _year(digits: str) -> int:
-    if len(digits) == len("2024"):
+    if re.fullmatch(r"\d{4}", digits):
         return int(digits)
     return int(digits) + (2000 if int(digits) < LAST_CENTURY else 1900)
 

@@ -1,5 +1,6 @@
 """How the files are to be read: the immutable value that stage 2 makes and stage 3 follows."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -17,6 +18,7 @@ Roles = Mapping[str, Sequence[int]]  # the positions of each role's columns
 
 HEADER = -1  # in place of a position, for the dates in the header
 ONLY_ITEM = "item"  # its name, where no file gives one
+FORMULA_GUARD = re.compile("^'(?=[-=+@])")  # what our own CSV puts before a name like =1+1
 DATE_ROLES = ("forecast_date", "cutoff", "target_date", "date")
 NEARLY_ALWAYS = 0.9  # the share of pairs of rows that a column must tell apart
 
@@ -102,7 +104,9 @@ class Format:
         """The item of each row."""
         if "item" not in self.roles:
             return Column(np.zeros(len(self.table), np.int64), np.array([self.only_item], object))
-        return self.table.joined(self.roles["item"], " / ").as_text()
+        names = self.table.joined(self.roles["item"], " / ")
+        plain = [FORMULA_GUARD.sub("", name) for name in names.texts]
+        return Column(names.codes, np.array(plain, object)).as_text()
 
     def unused(self) -> list[int]:
         """The named columns that have no role, and that the user has not set aside."""
@@ -147,6 +151,7 @@ class Counting:
     missing: str  # what a period without a row is: "zero" or "gap"
     span: range  # the periods that the file covers
     left_out: Sequence[int] = ()  # periods with a mistyped date, or that are covered only in part
+    is_complete: bool = False  # whether no row of sales is missing, so that `missing` is moot
     long_silence: int = 0  # an item with no row in more of the last periods than this has stopped
     silence_is_zero: bool = False  # whether it has sold nothing since, though rows are gaps
 

@@ -74,6 +74,7 @@ class Context:
     """What the reading of an items file needs to know of the other files."""
 
     options: Options
+    item: str  # the header of the items
     places: Sequence[str]  # headers that were made part of the item
     unused: Mapping[str, str]  # the file of each column that has no role
     workbook: Source | None  # if it was named once for all its sheets

@@ -121,7 +121,7 @@ def _what_was_read(
     parts += [
         f"{role} 0 is assumed" for role in SEEMS if role not in settings and not assumed[role]
     ]
-    if roles := flag("columns", guessed_roles(form)):
+    if roles := flag("columns", [pair for pair in guessed_roles(form) if pair[0] != "item"]):
         parts.append(f"to read it the same way, add {roles}")
     return "; ".join(parts)
 
@@ -298,9 +298,10 @@ def _match_history(
     for at, item in enumerate(names.values[names.codes]):
         if item in given and item not in history.records and item not in history.errors:
             place = form.table.place(at)
-            findings.refuse(item, f"{place}: there are no {holds} for it: check its spelling")
             if near := alike.get(loose_name(item)):
                 findings.refuse(near, f"{place}: it is spelled {item!r} here: spell both alike")
+            else:
+                findings.refuse(item, f"{place}: there are no {holds} for it: check its spelling")
     if unlisted := unlisted - findings.errors.keys():
         findings.notes.append(
             f"{form.name} leaves out {len(unlisted)} item(s), such as {min(unlisted)!r}: they "

@@ -5,7 +5,8 @@ name periods. Between two of them there may be periods that the files do not nam
 a holiday.
 """
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -88,7 +89,7 @@ class Calendar:
     numbers: IntArray = field(repr=False)
     step: float
     ending: bool = False  # whether a date names the period that it ends
-    names: Mapping[int, str] = field(default_factory=dict, repr=False)
+    names: dict[int, str] = field(default_factory=dict, repr=False)
     stamps: Sequence[int] = field(default=(), repr=False)  # all by which the files name periods
 
     @property
@@ -191,7 +192,12 @@ class Calendar:
         """
         if period in self.names:
             return self.names[period]
-        return self.scale.name(int(self._tick(period)))
+        tick, example = int(self._tick(period)), next(reversed(self.names.values()), "")
+        if self.scale.unit == "month" and re.fullmatch(r"\d{4}-\d\d-01", example):
+            return f"{self.scale.name(tick)}-01"
+        if self.scale.unit == "month" and re.fullmatch(r"\d{4}-\d\d-(28|29|30|31)", example):
+            return str(np.datetime64(self.scale.name(tick + 1), "D") - 1)
+        return self.scale.name(tick)
 
     def _tick(self, period: Any) -> Any:
         beyond = period - np.clip(period, self.numbers[0], self.numbers[-1])

@@ -185,6 +185,7 @@ def _history(
     forms = reading.formats
     context = Context(
         reading.options,
+        forms[0].titles("item"),
         reading.places,
         unused={form.table.title(i): form.name for form in forms for i in form.unused()},
         workbook=only_source if forms[0].table.sheet else None,

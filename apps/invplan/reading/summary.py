@@ -59,6 +59,8 @@ def _layout(form: Format, reading: Reading) -> str:
     if form is not reading.forecasts and reading.counting.lines:
         without = "zero" if reading.counting.missing == "zero" else "a gap"
         parts.append(f"sales lines, summed by period, with {without} where there are none")
+    elif reading.counting.is_complete:
+        parts.append("no row is missing")
     elif form is reading.demand and (reading.forecasts is None or reading.options.missing):
         parts.append(f"a missing row is a {reading.counting.missing}")
     if reading.totals is not None:
@@ -117,7 +119,7 @@ def settled_options(reading: Reading) -> Options:
         decimal=options.decimal or _agreed([form.decimal for form in reading.formats]),
         encoding=options.encoding or _agreed([form.encoding for form in reading.formats]),
         periods=edge if reading.calendar.spans_days else options.periods,
-        missing=options.missing if is_default else counting.missing,
+        missing=options.missing if is_default or counting.is_complete else counting.missing,
     )
 
 

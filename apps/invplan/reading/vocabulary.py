@@ -14,13 +14,14 @@ ITEM = (
     "item unique_id sku item_id item_code item_number product product_id part material item_no "
     "sku_id sku_code product_code product_number part_number part_no material_number article "
     "article_number article_no stock_code asin artikel artikelnummer artikelnr articulo artículo "
-    "articolo produit producto produto variant_sku lineitem_sku item_name product_name"
+    "articolo produit producto produto item_nbr variant_sku lineitem_sku item_name "
+    "product_name lineitem_name"
 )
 ITEM_OR_GROUP = "product material part article produit producto produto"  # may be a family
-ITEM_DESCRIPTIONS = "item_name product_name"
+ITEM_DESCRIPTIONS = "item_name product_name lineitem_name"
 STOCK_PLACES = (
     "location location_id location_code loc site plant warehouse store store_id dc depot branch "
-    "werk lager standort filiale"
+    "store_no store_nbr store_number store_code shop werk lager standort filiale"
 )
 REGIONS = "region country market"
 PLACES = f"{STOCK_PLACES} {REGIONS} channel customer customer_id ship_to"
@@ -65,7 +66,10 @@ ORDER = (
 LINE = "line line_no line_id line_number line_nr order_line invoice_line line_item position pos"
 UNIT = "uom unit unit_of_measure sales_unit sales_uom base_unit um einheit mengeneinheit unité"
 SINGLE_UNITS = "ea each pc pcs piece pieces unit units st stk stück"  # all the same unit
-CANCELLED = r"(?i)^(cancel|void|storn|annul|anulad|deleted|rejected|draft$|quot(e|ation)$)"
+NOT_SOLD = (
+    r"(?i)^(cancel|void|storn|annul|anulad|deleted|rejected|refund|return(s|ed)?$|draft$|"
+    r"quot(e|ation)$)"
+)
 NOT_LINES = r"(?i)version|revis|as.?of|vintage|snapshot|scenario|measure|key.?figure"
 TOTAL = (
     r"(grand |sub-?|overall )?totals?( g[eé]n[eé]ral)?|sum|summe|gesamt\w*|ergebnis|totale"
@@ -91,7 +95,7 @@ ROLES_IN_ACTUALS = {
     "item": ITEM,
     "date": f"date {TARGET} {PERIOD} order_date|invoice_date|ship_date|sale_date|sales_date|"
     f"posting_date|transaction_date|delivery_date {MORE_PERIODS} sold_at created_at",
-    "demand": f"{DEMAND} {SOLD} sold lineitem_quantity net_quantity sales",
+    "demand": f"{DEMAND} {SOLD} sold lineitem_quantity net_quantity unit_sales sales",
     "line": f"{ORDER} line line_no line_id",
     "in_stock": "in_stock is_in_stock",
     "out_of_stock": "out_of_stock is_out_of_stock stockout",
@@ -115,6 +119,7 @@ PARTS_OF_POSITION = {
         "open_sales_orders on_sales_order due_out to_ship to_deliver"
     ),
 }
+STOCK = "stock in_stock current_stock stock_level stock_qty qty_in_stock inventory soh qoh bestand"
 SEEMS = {  # headers that look as if they gave these
     "position": r"^(?!.*(safety|min|max|cost|value|price|code|unit$|date|type|out(?!going|bound)"
     r"|target)).*(stock|hand|inventory|position|transit|onorder|openorder|openpo|allocated|"

@@ -100,6 +100,7 @@ def test_a_far_cell_takes_no_memory():
         ("Lager,Tage", "5,60", "--columns position=Lager,lead_time=Tage", 5, 2),
         ("on_hand,po,transit", "1,2,4", "--columns on_order=po+transit", 7, 0),
         ("holding,stock", "1,2", "--columns ignore=stock", 0, 0),
+        ("holding,Stock", "1,2", "", 2, 0),
     ],
 )
 def test_positions_and_lead_times(header, cells, option, position, lead_time):
@@ -111,7 +112,7 @@ def test_positions_and_lead_times(header, cells, option, position, lead_time):
 @pytest.mark.parametrize(
     ("header", "option"),
     [
-        ("holding,Stock", "on_hand=Stock"),
+        ("holding,Lagerbestand", "on_hand=Lagerbestand"),
         ("on_hand,Stock at port", "'on_order=Stock at port'"),
         ("position,Supplier lead", "'lead_time=Supplier lead'"),
     ],

@@ -149,3 +149,11 @@ def test_an_item_spelled_otherwise_does_not_get_an_empty_stock(tmp_path):
     file = items(tmp_path / "i.csv", history)
     assert "it is spelled '417' here" in file.errors["00417"]
     assert file.given["B2"] == {"position": 6}
+
+
+def test_the_option_for_an_unknown_header_of_items_works(tmp_path):
+    (tmp_path / "i.csv").write_text("Nimike,Kpl\nA1,5\nB2,6\n")
+    with pytest.raises(ValueError, match="on_hand=Kpl") as error:
+        items(tmp_path / "i.csv")
+    history = read(*tables(), **offered(error.value))
+    assert items(tmp_path / "i.csv", history).stock["B2"] == Stock(6)

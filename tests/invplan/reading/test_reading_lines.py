@@ -234,3 +234,14 @@ def test_totals_with_no_zero_may_have_left_their_zeros_out():
         read(FORECASTS, omitted)
     for item, record in read(FORECASTS, omitted, missing="zero").records.items():
         np.testing.assert_array_equal(record.demand, listed.records[item].demand)
+
+
+def test_copies_are_named_under_an_unknown_header_of_orders():
+    lines = pd.concat([LINES, LINES[4:6]]).rename(columns={"order_no": "Tilaus"})
+    assert "Tilaus 'S2' is repeated exactly" in read(FORECASTS, lines).notes[0]
+
+
+def test_two_spellings_among_the_forecasts_are_named():
+    forecasts, actuals = (table.replace("A1", "007") for table in tables())
+    forecasts.loc[:49, "item"] = "7"
+    assert "'007' and '7'" in read(forecasts, actuals).errors["007"]

@@ -87,7 +87,7 @@ def test_which_single_files_hold_only_demand():
         (pd.date_range("2024-01-01", periods=20), 7, "2024-01-21"),
         (pd.bdate_range("2024-01-01", periods=20), 5, "2024-01-29"),
         (pd.date_range("2024-01-07", periods=4, freq="7D"), 52, "2024-02-04"),
-        (pd.date_range("2024-01-31", periods=12, freq="ME"), 12, "2025-01"),
+        (pd.date_range("2024-01-31", periods=12, freq="ME"), 12, "2025-01-31"),
         (["2024Q1", "2024Q2", "2024Q3"], 4, "2024-10"),
         ([f"FY24 P{n}" for n in range(1, 14)], 13, "2025-P01"),
         (range(1, 9), 1, "9"),
@@ -147,7 +147,7 @@ def test_totals_leave_out_the_periods_that_the_file_covers_in_part():
     assert "only part of 2024-04-08" in history.notes[1]
     assert_sales(sales, {"a": [29, 31]}, total_by="month")
     assert_sales(sales, {"a": [29, 29, 31, 10]}, total_by="month", as_is=True)
-    weekdays = daily("2024-01-01", "2024-01-26").query("date.dt.weekday < 5")
+    weekdays = daily("2024-01-01", "2024-01-26").query("date.dt.day_of_week < 5")
     assert_sales(weekdays, {"a": [5] * 4}, total_by="week")
 
 
@@ -203,3 +203,16 @@ def test_a_mistyped_year_does_not_become_today():
 def test_a_file_that_cannot_be_used_gets_one_message(sales, options, message):
     with pytest.raises(ValueError, match=message):
         read_sales(sales, **options)
+
+
+def test_columns_of_codes_are_not_taken_for_items():
+    days = np.tile(pd.date_range("2024-01-01", periods=60), 2)
+    with pytest.raises(ValueError, match="several rows for a date"):
+        read_sales(pd.DataFrame({"date": days, "nimike": np.repeat([7, 8], 60), "kpl": 5}))
+
+
+def test_zeros_for_periods_still_to_come_are_pointed_out():
+    history = assert_sales(
+        weekly(a=[5, 6, 0, 0], b=[1, 2, 0, 0]), {"a": [5, 6, 0, 0], "b": [1, 2, 0, 0]}
+    )
+    assert "nothing is sold after 2024-09-09" in history.notes[0]

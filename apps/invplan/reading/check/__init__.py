@@ -29,7 +29,8 @@ def checked_history(
         forecasts = repairs.without_stray_dates(forecasts, every, reading, findings)
         forecasts = repairs.without_padding(forecasts, findings)
         forecasts = repairs.without_longer_buckets(forecasts, reading, findings)
-    items.check_spellings(every, forecasts.items, findings)
+    items.check_spellings(forecasts, forecasts.made, forecasts.items, findings)
+    items.check_spellings(every, every.period, forecasts.items, findings)
     demand = _totals(every.beside(forecasts), reading, findings)
     admitted = items.with_both(forecasts, demand, findings)
     gathered = records.with_forecasts(forecasts, demand, admitted, reading)
@@ -44,18 +45,20 @@ def checked_history(
 
 def checked_sales(every: Demand, reading: Reading, findings: Findings) -> dict[str, Record]:
     """The records of the items whose sales pass the checks."""
-    items.check_spellings(every, every.items, findings)
+    items.check_spellings(every, every.period, every.items, findings)
     demand = _totals(every, reading, findings)
     gathered = records.of_sales(demand, items.with_sales(demand, reading, findings), reading)
     gathered = items.from_first_demand(gathered, reading, findings)
     if not reading.options.as_is:
         gathered = repairs.from_launch(gathered, reading, findings)
     of_demand.note_stopped_items(demand, reading, findings)
+    of_demand.note_closing_zeros(demand, reading, findings)
     return _not_refused(gathered, findings)
 
 
 def _totals(demand: Demand, reading: Reading, findings: Findings) -> Demand:
     """One checked amount for each item and period."""
+    lines.check_units(demand.known(), reading, findings)
     if reading.counting.lines:
         lines.account_for_columns(demand.known(), reading, findings)
     else:

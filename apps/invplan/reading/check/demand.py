@@ -80,6 +80,17 @@ def note_missing_rows(
         )
 
 
+def note_closing_zeros(demand: Demand, reading: Reading, findings: Findings) -> None:
+    """A table for a whole year may hold zeros for the periods that have not come yet."""
+    selling, span = np.unique(demand.period[demand.value > 0]), reading.counting.span
+    if len(selling) > 1 and span[-1] - selling[-1] >= np.diff(selling).max():
+        findings.note(
+            demand.table.name,
+            f"nothing is sold after {reading.calendar.label(selling[-1])}. If the later periods "
+            "are still to come, leave them empty",
+        )
+
+
 def note_stopped_items(demand: Demand, reading: Reading, findings: Findings) -> None:
     """Name the items whose rows stop long before the file does."""
     counting = reading.counting

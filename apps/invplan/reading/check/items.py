@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from invplan.reading.cells import loose_name
+from invplan.reading.cells import IntArray, loose_name
 from invplan.reading.decisions import Reading
-from invplan.reading.entries import Demand, Findings, Forecasts
+from invplan.reading.entries import Demand, Entries, Findings, Forecasts
 from invplan.reading.history import Record
 
 MAX_SPAN = 20_000  # periods from an item's first forecast to its last
@@ -18,24 +18,26 @@ MAX_SALES_CELLS = 100_000_000  # periods of all the items in a sales file
 NO_NAME = "the item is empty: fill it in"
 
 
-def check_spellings(demand: Demand, wanted: Collection[str], findings: Findings) -> None:
+def check_spellings(
+    entries: Entries, periods: IntArray, wanted: Collection[str], findings: Findings
+) -> None:
     """Name items that differ only in leading zeros or case. One that follows the other is it."""
-    slices, spellings, wanted = demand.slices(), defaultdict(list), set(wanted)
+    slices, spellings, wanted = entries.slices(), defaultdict(list), set(wanted)
     for item in sorted(slices):
         spellings[loose_name(item)].append(item)
     doubts = []
     for names in (own for own in spellings.values() if len(own) > 1 and wanted & set(own)):
-        spans = sorted(demand.period[slices[item]][[0, -1]].tolist() for item in names)
+        spans = sorted(periods[slices[item]][[0, -1]].tolist() for item in names)
         both = " and ".join(map(repr, names))
         if spans[0][1] <= spans[1][0]:
             why = f"has {both}, and the one ends where the other begins: spell both alike"
             for item in wanted & set(names):
-                findings.refuse(item, f"{demand.table.name} {why}")
+                findings.refuse(item, f"{entries.table.name} {why}")
         else:
             doubts.append(both)
     if doubts:
         what = f"{doubts[0]} are taken as different items. If they are one, spell both alike"
-        findings.note(demand.table.name, what, len(doubts))
+        findings.note(entries.table.name, what, len(doubts))
 
 
 def with_both(forecasts: Forecasts, demand: Demand, findings: Findings) -> list[str]:

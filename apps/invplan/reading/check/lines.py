@@ -9,7 +9,7 @@ from invplan.reading.cells import Mask, key
 from invplan.reading.decisions import Reading
 from invplan.reading.entries import Demand, Findings
 from invplan.reading.table import Column, group_numbers
-from invplan.reading.vocabulary import CANCELLED, MONEY, SINGLE_UNITS, UNIT, named
+from invplan.reading.vocabulary import MONEY, NOT_SOLD, SINGLE_UNITS, UNIT, named
 
 FEW_VALUES = 12  # a column with more is a name or a number, and no status, type or unit
 
@@ -19,14 +19,12 @@ def account_for_columns(lines: Demand, reading: Reading, findings: Findings) -> 
     table = lines.table
     for position in reading.demand.unused():
         title, column = table.title(position), table.columns[position][lines.at]
-        if named(title, UNIT):
-            _refuse_mixed_units(lines, column.as_text(), title, reading, findings)
         if not 1 < len(column.values) <= FEW_VALUES or _is_money_or_date(title, column):
             continue
         column = column.as_text()
         amounts = np.bincount(column.codes, lines.value)
         what = f"lines are added up whatever their {title!r}: {_shares(column, amounts)}"
-        cancelled = np.array([bool(re.search(CANCELLED, v)) for v in column.values]) & (amounts > 0)
+        cancelled = np.array([bool(re.search(NOT_SOLD, v)) for v in column.values]) & (amounts > 0)
         if cancelled.any() and not cancelled.all() and _varies_in_item(lines, column).any():
             raise ValueError(
                 f"{table.name}: {what}. To leave out what was not sold, give "
@@ -53,6 +51,14 @@ def _varies_in_item(lines: Demand, column: Column) -> Mask:
     return np.bincount(lines.item[firsts])[lines.item] > 1
 
 
+def check_units(demand: Demand, reading: Reading, findings: Findings) -> None:
+    """Give up the items whose rows are in several units."""
+    for position in reading.demand.unused():
+        if named(title := demand.table.title(position), UNIT):
+            units = demand.table.columns[position][demand.at].as_text()
+            _refuse_mixed_units(demand, units, title, reading, findings)
+
+
 def _refuse_mixed_units(
     lines: Demand, units: Column, title: str, reading: Reading, findings: Findings
 ) -> None:
@@ -74,7 +80,7 @@ def _refuse_mixed_units(
         amounts = np.bincount(units.codes[own], lines.value[own], len(units.values))
         where = reading.options.suggest_where(title, [units.values[amounts.argmax()]])
         return (
-            f"its lines have several units under {title!r} ({_shares(units, amounts)}): convert "
+            f"its rows have several units under {title!r} ({_shares(units, amounts)}): convert "
             f"them to one, or count only one with {where}; or, if the quantities are in one unit "
             f"already, give {reading.options.suggest(ignore=title)}"
         )

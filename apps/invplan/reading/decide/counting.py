@@ -260,15 +260,21 @@ def of_sales(
             f"{form.name} runs from {calendar.label(span[0])} to {calendar.label(span[-1])}, over "
             f"the limit of {MAX_SPAN:,} periods: check those dates"
         )
+    demand = demand.keep((demand.period >= span.start) & (demand.period < span.stop))
     lines = _lines_alone(known, form, calendar, options)
     missing = options.missing or ("zero" if lines else _missing_rows(demand))
     whole, totals = _totals(known, span, calendar, options, findings)
     left_out = [*mistyped, *(period for period in span if period not in whole)]
     silence = max(STOPPED_PERIODS, math.ceil(STOPPED_DAYS / (calendar.days or STOPPED_DAYS)))
-    ends = [demand.period[own.stop - 1] for own in demand.slices().values()]
+    starts, ends = np.transpose([demand.period[own][[0, -1]] for own in demand.slices().values()])
     # Unless the user says otherwise, an item that has stopped must not be ordered at its old pace.
     stopped = missing == "gap" and options.missing is None and whole[-1] - min(ends) > silence
-    return Counting(lines, missing, whole, left_out, silence, bool(stopped)), totals
+    is_complete = not lines and (~demand.repeats).sum() == sum(
+        span.stop - start for start in starts
+    )
+    return Counting(
+        lines, missing, whole, left_out, bool(is_complete), silence, bool(stopped)
+    ), totals
 
 
 def _totals(

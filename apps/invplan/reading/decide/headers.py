@@ -21,6 +21,7 @@ SHARING = ("line", "lag0", "lag1")  # roles that leave their column free for ano
 YEAR = re.compile(r"(?i)(fy ?)?\d{4}|fy ?\d\d")
 MOSTLY_DATES = 0.8  # the share of a column's cells that makes it one of dates
 MOSTLY_WORDS = 0.5  # and one of words
+NUMBERS_IN_ACTUALS = 2  # columns: the demand, and perhaps the item
 HEADERS_SHOWN = 12
 
 
@@ -50,7 +51,7 @@ class NoTableError(ValueError):
 
 def find_table(sheets: Sequence[Sheet], kind: Kind, options: Options, findings: Findings) -> Format:
     """The table of this kind, with the roles of its columns."""
-    sheet, row, header = choose_sheet(sheets, kind, options)
+    sheet, row, header = _choose_sheet(sheets, kind, options)
     findings.notes.extend(own.note for own in sheets if own.note)
     if sheet.hidden:
         findings.note(sheet.name, f"the sheet is hidden, but no other holds the {kind.name}")
@@ -69,13 +70,13 @@ def find_table(sheets: Sequence[Sheet], kind: Kind, options: Options, findings: 
     return Format(table, roles, frozenset(stated), ignored, encoding=sheet.encoding)
 
 
-def choose_sheet(
+def _choose_sheet(
     sheets: Sequence[Sheet], kind: Kind, options: Options
 ) -> tuple[Sheet, int, Header]:
     """The sheet, the last row of its header, and the header. A hidden sheet is the last resort."""
     fitting = []
     for sheet in sheets:
-        if found := _locate(sheet, kind, options):
+        if found := locate(sheet, kind, options):
             fitting.append((sheet, *found))
             if not sheet.title:
                 break  # the sheets of a text file are the same text
@@ -132,7 +133,7 @@ def _best_named(aliases: str, keys: list[str]) -> tuple[list[int], list[int]]:
     return [], []
 
 
-def _locate(sheet: Sheet, kind: Kind, options: Options) -> tuple[int, Header] | None:
+def locate(sheet: Sheet, kind: Kind, options: Options) -> tuple[int, Header] | None:
     """The first header that will do, and its last row. A header may take two rows."""
 
     def header(last: int, cells: Sequence[Any]) -> tuple[int, Header]:
@@ -210,6 +211,8 @@ def no_header(kind: Kind, sheets: Sequence[Sheet], options: Options) -> str:
         return f"{message}: separate the cells by commas, semicolons, tabs or bars"
     if re.fullmatch(r"-?[\d.,]+", names[-1]) and not dates.is_dated(names[-1]):
         return f"{message}: add a row of headers above it"
+    if sum(name.lower() in dates.MONTHS for name in names) > 1:
+        return f"{message}: write the months with their year, like Jan 2024"
     if "date" in kind.aliases and any(named(name, "forecast_date cutoff") for name in names):
         return f"{message}, as a table of forecasts would"
     if roles := _likely_roles(kind, Header(cells, _roles(kind, cells, options)[0], below)):
@@ -242,7 +245,7 @@ def _likely_roles(kind: Kind, header: Header) -> dict[str, str]:
     if sum(map(dates.is_dated, header.cells)) > 1:  # a column for each period
         return roles | {"forecast_date": first_date} if kind.name == "forecasts" else roles
     if kind.name == "forecasts":
-        if len(dated) == 1 and len(numeric) <= len(["item", "demand"]) and "demand" in found:
+        if len(dated) == 1 and "demand" in found and len(numeric) <= NUMBERS_IN_ACTUALS:
             return {}  # it is a table of actuals
         roles["forecast_date"] = first_date
         roles["target_date"] = dated[-1] if len(dated) > 1 else "HEADER"
@@ -250,5 +253,5 @@ def _likely_roles(kind: Kind, header: Header) -> dict[str, str]:
         roles["date"] = first_date
     amount, numeric = kind.amounts[0], [name for name in numeric if name not in roles.values()]
     if amount not in found:
-        roles[amount] = numeric[0] if len(numeric) == 1 and amount != "position" else "HEADER"
+        roles[amount] = numeric[0] if len(numeric) == 1 else "HEADER"
     return roles

@@ -42,9 +42,8 @@ def of_demand(
         form = selection.with_line_numbers(selection.chosen(form, options, findings))
         form = selection.distinct_lines(form, options, findings)
     elif "date" in form.roles and "item" not in form.roles:
-        form = _item_columns(_with_whole_dates(form), items, findings)
-        form = rows.data_rows(form, findings, wide=True)
-        form = selection.chosen(form, options, findings)
+        form = rows.data_rows(_with_whole_dates(form), findings, wide=True)
+        form = _item_columns(selection.chosen(form, options, findings), items, options, findings)
     else:
         form = replace(form, roles={"item": form.roles.get("item", [0])})
         form = selection.chosen(rows.data_rows(form, findings, wide=True), options, findings)
@@ -89,9 +88,18 @@ def _has_year(cell: object) -> bool:
     return dates.is_dated(cell) or dates.MOST_DAYS < dates.stamp(cell) < dates.FORM
 
 
-def _item_columns(form: Format, items: Collection[str] | None, findings: Findings) -> Format:
+def _item_columns(
+    form: Format, items: Collection[str] | None, options: Options, findings: Findings
+) -> Format:
+    """A column for each of these items or, without forecasts, for whatever it is named."""
     titles = {i: form.table.title(i) for i in form.unused()}
     if items is None:
+        if len(form.date_labels("date").values) < len(form.table):
+            raise ValueError(
+                f"{form.name} has several rows for a date, and no header for the item or the "
+                f"demand among {list(titles.values())}: give "
+                f"{options.suggest(item='HEADER', demand='HEADER')}"
+            )
         own = {i: title for i, title in titles.items() if not rows.IS_TOTAL.fullmatch(title)}
     else:
         own = {i: title for i, title in titles.items() if title in items}

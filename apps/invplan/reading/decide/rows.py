@@ -20,6 +20,7 @@ SAYS_TOTAL = re.compile(rf"(?i)\b({TOTAL})\b")
 IS_TOTAL = re.compile(rf"(?i)({TOTAL}):?")
 LIKE_A_NUMBER = re.compile(r"[-+(#=.]*\d|#")
 LINE_COUNT = re.compile(r"\s*\(\d+\)$")  # as in the heading "A100 (174)"
+ITEM_AND_TOTAL = 2  # with no more names than this, an item called "Total" sums nothing
 WRITTEN_ONCE = 0.5  # labels that a pivot table writes once fill at most this share of the rows
 USUALLY = 0.5  # the share of an item's dates on which a total must stand beside its parts
 MOST_HEADINGS = 0.8  # the share of undated rows that must equal the sum of the rows beside them
@@ -77,7 +78,7 @@ def _totals(form: Format) -> Mask:
         totals |= column.each(lambda cell: SAYS_TOTAL.search(text(cell)))
         no_date &= ~column.filled
     for column in (table.columns[i] for i in items):
-        if len(column.values) > len(["an item", "its total"]):
+        if len(column.values) > ITEM_AND_TOTAL:
             totals |= column.each(lambda c: "total" in key(c) and IS_TOTAL.fullmatch(text(c)))
     if form.date_roles and no_date.any():
         for i in {0, *items, *keys.unused_named(form, PLACES)}:

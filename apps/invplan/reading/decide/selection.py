@@ -15,10 +15,12 @@ from invplan.reading.decisions import Format
 from invplan.reading.entries import Findings
 from invplan.reading.options import Options
 from invplan.reading.table import Column
-from invplan.reading.vocabulary import LINE, ORDER, PLACES, named
+from invplan.reading.vocabulary import LINE, MONEY, ORDER, PLACES, named
 
 MEAN, MEDIAN = ("", "na", "mean"), ("0.5", "0,5", "0.50", "0.500", "p50", "50")
 BUCKET_DAYS = {"d": 1, "w": 7, "m": 30, "q": 91, "y": 365}  # by the first letter of a bucket's name
+NUMBERS_ORDERS = 0.1  # a column with more distinct values than this for each row may do so
+IF_TWICE = "If it was exported twice, remove the repeats"
 LONGER = 1.5  # times the item's shortest bucket; 5 weeks against 4 is the same bucket
 
 
@@ -118,6 +120,7 @@ def distinct_lines(form: Format, options: Options, findings: Findings) -> Format
     own, table = form.roles.get("line", []), form.table
     is_unique = len(own) > 1 or named(form.titles("line"), "line_id")
     if not own or not named(table.title(own[0]), f"{ORDER} line_id"):
+        _note_copies(form, findings)
         return form
     recurring = _repeated(form, [*own, *form.roles.get("item", [])])
     if not recurring.any():
@@ -130,9 +133,22 @@ def distinct_lines(form: Format, options: Options, findings: Findings) -> Format
         findings.repair(table.place(surplus.argmax()), what, surplus.sum())
     if doubtful.any():
         what = f"{_line(form, doubtful)} is repeated, and counts each time"
-        remedy = "If it was exported twice, remove the repeats"
-        findings.note(table.place(doubtful.argmax()), f"{what}. {remedy}", doubtful.sum())
+        findings.note(table.place(doubtful.argmax()), f"{what}. {IF_TWICE}", doubtful.sum())
     return replace(form, table=table.without(surplus), left_out=form.left_out + int(surplus.sum()))
+
+
+def _note_copies(form: Format, findings: Findings) -> None:
+    """Name rows that are equal even in a column which may number the orders, by an unknown name."""
+    table = form.table
+    for i in form.unused():
+        if len(table.columns[i].values) > NUMBERS_ORDERS * len(table) and not re.search(
+            MONEY, table.title(i)
+        ):
+            numbered = replace(form, roles={**form.roles, "line": [i, *form.roles.get("line", [])]})
+            if (copies := _repeated(numbered, range(len(table.columns)))).any():
+                what = f"{_line(numbered, copies)} is repeated exactly. {IF_TWICE}"
+                findings.note(table.place(copies.argmax()), what, copies.sum())
+            return
 
 
 def _repeated(form: Format, positions: Sequence[int]) -> Mask:

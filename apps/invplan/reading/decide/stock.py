@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from invplan.reading.cells import key
+from invplan.reading.cells import Mask, key, loose_name, text
 from invplan.reading.decide import keys, rows, selection, spelling
-from invplan.reading.decide.headers import Header, Kind, NoTableError, find_table
+from invplan.reading.decide.headers import Header, Kind, NoTableError, find_table, no_header
 from invplan.reading.decisions import Format
 from invplan.reading.entries import Findings
-from invplan.reading.history import MAX_REACH, History
+from invplan.reading.history import MAX_REACH, Context, History
 from invplan.reading.options import Options
 from invplan.reading.table import Sheet
-from invplan.reading.vocabulary import ITEM, OUTGOING, PARTS_OF_POSITION, ROLES, seems
+from invplan.reading.vocabulary import ITEM, OUTGOING, PARTS_OF_POSITION, ROLES, STOCK, seems
 
 DUE = re.compile(r"due(?:in)?([1-9]\d*)")  # the key of a header like due_2
 LEAD_TIME_UNITS = ("day", "week", "month", "hour", "working_day", "business_day")
@@ -38,7 +37,7 @@ def _kind(columns: Mapping[str, str], options: Options, has_places: bool) -> Kin
         return ("item" in header.roles or has_places) and bool(has_values)
 
     needs = f"item and any of {', '.join(columns)}"
-    return Kind("items", aliases, accepts, needs, amounts=("position", *PARTS_OF_POSITION))
+    return Kind("items", aliases, accepts, needs, amounts=(*PARTS_OF_POSITION, "position"))
 
 
 def of_items(
@@ -52,8 +51,11 @@ def of_items(
     """The format of the items file. Unless it is `required`, the sheets may hold none."""
     options = history.context.options
     kind, form = _kind(columns, options, bool(history.context.places)), None
-    with suppress(*([] if required else [NoTableError])):
+    try:
         form = find_table(sheets, kind, options, findings)
+    except NoTableError:
+        if required:
+            raise ValueError(_no_table(sheets, kind, history.context)) from None
     _check_stated(form, kind, options)
     if form is None:
         return None
@@ -61,10 +63,22 @@ def of_items(
     form = replace(form, roles={**form.roles, **{r: due[r] for r in due if r not in form.roles}})
     form = _with_items_of(history, selection.with_where_accounted(form, options))
     form = selection.chosen(rows.data_rows(form, findings), options, findings)
+    form = rows.leave_out(form, _remarks(form, history), "comes with no number", findings)
+    form = _with_stock_settled(form)
     amounts = [i for role, own in form.roles.items() if role != "item" for i in own]
     form = replace(form, decimal=spelling.decimal_mark(form, amounts, options))
     _account_for_unused(form, assumed, options, findings)
     return form
+
+
+def _no_table(sheets: list[Sheet], kind: Kind, context: Context) -> str:
+    """A header for the item must be given beside that of the other files, if it is to work."""
+    options, message = context.options, no_header(kind, sheets, context.options)
+    if "item=" not in message or options.headers("item") or not context.item:
+        return message
+    return no_header(
+        kind, sheets, replace(options, columns=(("item", context.item), *options.columns))
+    )
 
 
 def _check_stated(form: Format | None, kind: Kind, options: Options) -> None:
@@ -91,6 +105,31 @@ def _with_items_of(history: History, form: Format) -> Format:
                 f"all share one stock, give {history.context.options.suggest(ignore=header)}"
             )
     return form
+
+
+def _remarks(form: Format, history: History) -> Mask:
+    """Which rows have neither a known item nor a digit, such as units or a footer?"""
+    known = {loose_name(name) for name in [*history.records, *history.errors]}
+    remarks = form.item_names().each(lambda name: loose_name(name) not in known)
+    for i in set(range(len(form.table.columns))) - set(form.roles.get("item", [])):
+        remarks &= ~form.table.columns[i].each(lambda cell: re.search(r"\d", text(cell)))
+    return remarks & (not remarks.all())
+
+
+def _with_stock_settled(form: Format) -> Format:
+    """A column like "Stock" is the stock on hand, if no other gives it and it is no yes or no.
+
+    Beside a position, columns of words are not its parts, whatever their headers.
+    """
+    columns = form.table.columns
+    if "position" in form.roles:
+        guessed = (PARTS_OF_POSITION.keys() & form.roles.keys()) - form.stated
+        words = {role for role in guessed if not form.column(role).is_numeric}
+        return replace(form, roles={r: own for r, own in form.roles.items() if r not in words})
+    own = [i for i in keys.unused_named(form, STOCK) if columns[i].is_numeric]
+    if "on_hand" in form.roles or len(own) != 1 or set(columns[own[0]].texts) <= {"0", "1"}:
+        return form
+    return replace(form, roles={**form.roles, "on_hand": own})
 
 
 def _account_for_unused(

@@ -13,8 +13,8 @@ from invplan.reading.decide.headers import (
     Header,
     Kind,
     NoTableError,
-    choose_sheet,
     find_table,
+    locate,
     no_header,
 )
 from invplan.reading.decisions import Format
@@ -169,32 +169,38 @@ def check_stated(forms: Sequence[Format], options: Options) -> None:
 
 def holds_forecasts(sheets: Sequence[Sheet], options: Options) -> bool:
     """Whether a file is meant as forecasts. Sales lines with two dates look a little like them."""
-    try:
-        sheet, _, header = choose_sheet(sheets, FORECASTS, options)
-    except NoTableError:
-        header = None
-    if header is None:
-        cells = [cell for own in sheets for row in own.top[:1] for cell in row]
-        return _speaks_of_forecasts(cells) and not _has_table(sheets, SALES, options)
-    stated = any(options.headers(role) for role in ("forecast", "forecast_date", "cutoff"))
-    labels = [cell for row in header.below for cell in row[: len(["item", "date"])]]
-    is_waterfall = not is_long(header) and len(across.most_periods(header.cells, [])) > 1
-    return (
-        stated
-        or _speaks_of_forecasts(header.cells)
-        or (is_waterfall and any(dates.is_dated(c) or named(c, DEMAND) for c in labels))
-        or _has_table(_other_sheets(sheets, [sheet.title]), ACTUALS, options)
-        or not _has_table(sheets, SALES, options)
+    if any(options.headers(role) for role in ("forecast", "forecast_date", "cutoff")):
+        return True
+    forecasts, sales = (
+        _first_table(sheets, FORECASTS, options),
+        _first_table(sheets, SALES, options),
     )
+    if forecasts is None:
+        cells = [cell for sheet in sheets for row in sheet.top[:1] for cell in row]
+        return sales is None and _speaks_of_forecasts(cells)
+    sheet, _, header = forecasts
+    if sales is None or _speaks_of_forecasts(header.cells):
+        return True
+    has_sheet_of_actuals = _first_table(_other_sheets(sheets, [sheet.title]), ACTUALS, options)
+    return bool(has_sheet_of_actuals) or _is_waterfall(header)
+
+
+def _is_waterfall(header: Header) -> bool:
+    """Whether both the columns and the rows are named for periods."""
+    own = None if is_long(header) else row_dates(header)
+    labels = [row[own[1][-1]] for row in header.below if len(row) > own[1][-1]] if own else []
+    periods = across.most_periods(header.cells, []).values()
+    is_dated = any(map(dates.is_dated, labels)) and sum(map(dates.is_dated, periods)) > 1
+    return is_dated or (len(periods) > 1 and any(named(label, DEMAND) for label in labels))
 
 
 def _speaks_of_forecasts(cells: Sequence[object]) -> bool:
     return any(re.search(OF_FORECASTS, key(cell)) for cell in cells)
 
 
-def _has_table(sheets: Sequence[Sheet], kind: Kind, options: Options) -> bool:
-    try:
-        choose_sheet(sheets, kind, options)
-    except NoTableError:
-        return False
-    return True
+def _first_table(
+    sheets: Sequence[Sheet], kind: Kind, options: Options
+) -> tuple[Sheet, int, Header] | None:
+    """The first sheet that has such a table, with the row and the cells of its header."""
+    found = ((sheet, locate(sheet, kind, options)) for sheet in sheets)
+    return next(((sheet, *place) for sheet, place in found if place), None)

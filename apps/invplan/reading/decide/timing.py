@@ -15,7 +15,7 @@ from invplan.reading.entries import Demand, Findings, Forecasts, Written
 from invplan.reading.options import Options
 from invplan.reading.parse import periods, records
 from invplan.reading.periods import Calendar
-from invplan.reading.vocabulary import AHEAD, BACK
+from invplan.reading.vocabulary import AHEAD, BACK, named
 
 HALF = 0.5
 OCCASIONAL = 0.2  # up to this share of second forecasts in a period, they are exceptions
@@ -113,7 +113,9 @@ def ask_if_open(
     settled = "cutoff" in form.roles or form.stated & {"lag0", "lag1"}
     if settled or forecasts.lag[ahead].min() != 1:
         return
-    if order == last_demand and not options.delay:
+    # Demand far beyond the last forecast is no sign against a header that says what it is.
+    is_plain = form.counts_back or named(form.titles("forecast_date"), "forecast_date")
+    if not options.delay and (order == last_demand or (order < last_demand and not is_plain)):
         _ask_if_last_seen(form, calendar.label(order), options)
     if _may_count_from_one(form, options):
         first = _first_horizon(form)
@@ -134,7 +136,7 @@ def _first_horizon(form: Format) -> str:
 
 
 def _ask_if_last_seen(form: Format, period: str, options: Options) -> None:
-    """The latest forecast is dated in the last period of demand, and is only for later ones."""
+    """The latest forecast is dated in a period whose demand is known, and is only for later ones."""
     sign = f"{form.name}: the order would be dated {period}, whose demand is already known"
     if form.counts_back:
         first = _first_horizon(form)
