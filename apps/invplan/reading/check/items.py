@@ -42,37 +42,44 @@ def check_spellings(
 
 def with_both(forecasts: Forecasts, demand: Demand, findings: Findings) -> list[str]:
     """The items that have forecasts, and have demand unless they are new."""
-    table, other, made = forecasts.table, demand.table, forecasts.made
-    known, slices, sizes = set(demand.items), forecasts.slices(), {}
-    alike = {loose_name(name): name for name in known - set(forecasts.items)}
-    last_demand = demand.known().period.max(initial=made.min())
+    slices, known, other = forecasts.slices(), set(demand.items), demand.table.name
+    extra = sorted(known - set(forecasts.items))
+    alike = {loose_name(name): name for name in extra}
+    last_demand = demand.known().period.max(initial=forecasts.made.min())
+    for item, own in slices.items():
+        if not item:
+            findings.refuse(item, f"{forecasts.place(own.start)}: {NO_NAME}")
+        elif item not in known and forecasts.made[own.start] <= last_demand:
+            remedy = ": check its spelling or, if it has never sold, add a row with 0"
+            if near := alike.get(loose_name(item)):
+                remedy = f", but has {near!r}: spell both alike"
+            findings.refuse(item, f"{other} has no demand for it{remedy}")
+    for item in set(forecasts.items) - {""} - slices.keys():
+        findings.refuse(item, f"{forecasts.table.name} has no forecast for it")
+    if extra:
+        findings.note(other, f"{len(extra)} item(s) have no forecasts, such as {extra[0]!r}")
+    return _within_limits(forecasts, findings)
+
+
+def _within_limits(forecasts: Forecasts, findings: Findings) -> list[str]:
+    """The items that are not refused, unless their dates are so far apart as to fill the memory."""
+    table, slices, sizes = forecasts.table, forecasts.slices(), {}
 
     def rows(item: str) -> str:
         first, last = table.row_numbers[forecasts.at[slices[item]][[0, -1]]]
         return f"{table.name}, rows {first} and {last}"
 
     for item, own in slices.items():
-        first, last = made[own][[0, -1]]
-        if not item:
-            findings.refuse(item, f"{forecasts.place(own.start)}: {NO_NAME}")
-        elif item not in known and first <= last_demand:
-            remedy = ": check its spelling or, if it has never sold, add a row with 0"
-            if near := alike.get(loose_name(item)):
-                remedy = f", but has {near!r}: spell both alike"
-            findings.refuse(item, f"{other.name} has no demand for it{remedy}")
-        elif last - first > MAX_SPAN:
+        span = forecasts.made[own.stop - 1] - forecasts.made[own.start]
+        if span > MAX_SPAN:
             findings.refuse(item, f"{rows(item)}: over {MAX_SPAN} periods apart: check both")
         elif item not in findings.errors:
-            sizes[item] = (last - first + 1) * (forecasts.lag[own].max() + 1)
-    if sum(sizes.values()) > MAX_GAPS + GAPS_PER_VALUE * len(made):
+            sizes[item] = (span + 1) * (forecasts.lag[own].max() + 1)
+    if sum(sizes.values()) > MAX_GAPS + GAPS_PER_VALUE * len(forecasts):
         raise ValueError(
             f"{rows(max(sizes, key=sizes.__getitem__))}: the dates lie so far apart that the items "
             f"would have over the limit of {MAX_GAPS:,} empty cells: check the dates"
         )
-    for item in set(forecasts.items) - {""} - sizes.keys():
-        findings.refuse(item, f"{table.name} has no forecast for it")
-    if extra := sorted(known - set(forecasts.items)):
-        findings.note(other.name, f"{len(extra)} item(s) have no forecasts, such as {extra[0]!r}")
     return list(sizes)
 
 

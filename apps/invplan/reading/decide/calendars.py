@@ -96,7 +96,7 @@ def _days(days: IntArray) -> Scale:
 
 def _usual_step(made: IntArray, tick: IntArray, scale: Scale) -> int:
     """The commonest length of a period, judged where forecasts begin: far buckets may be longer."""
-    gaps: IntArray = np.diff(np.unique(tick))
+    gaps = np.diff(np.unique(tick)).astype(np.int64)
     follows = np.diff(made) == 0
     first = follows & ~np.r_[False, follows][:-1]
     steps = np.sort(np.diff(tick)[first] if first.sum() > FEW_GAPS else gaps)

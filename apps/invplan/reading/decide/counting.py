@@ -289,7 +289,7 @@ def _totals(
     )
     if calendar.scale.form != dates.DATE or too_long:
         raise ValueError(f"{name}: its periods are {calendar}, which cannot be totalled by {unit}")
-    pauses: IntArray = np.diff(np.unique(demand.period))
+    pauses = np.diff(np.unique(demand.period)).astype(np.int64)
     pause = int(np.quantile(pauses, USUAL_PAUSE, method="higher")) if len(pauses) else 1
     stamps = calendar.day_stamps(np.array([span[0] - pause, *span, span[-1] + pause]))
     if unit == "week":

@@ -136,7 +136,7 @@ def _first_horizon(form: Format) -> str:
 
 
 def _ask_if_last_seen(form: Format, period: str, options: Options) -> None:
-    """The latest forecast is dated in a period whose demand is known, and is only for later ones."""
+    """The latest forecast is dated in a period of known demand, and is only for later ones."""
     sign = f"{form.name}: the order would be dated {period}, whose demand is already known"
     if form.counts_back:
         first = _first_horizon(form)
