@@ -23,6 +23,7 @@ from invplan.prospect import safety_factor
 from invplan.shortfall import CHANCES, Inventory, Shortfall, chance_within, quantile
 from invplan.supply import LOOKAHEAD, REORDER, SB
 
+_ROUNDING = 1e-9  # a shortfall below this share of the level is none
 _LEAST_WEIGHT = 1e-9  # of later periods' costs, since a problem's costs must be above zero
 
 
@@ -74,11 +75,13 @@ class Review:
         if policy == REORDER and settings.terms:
             outcomes = self.prospect.for_batches(CHANCES, self._outcomes)
             shortfall = Shortfall(self.prospect, outcomes, settings.lost_sales).of(stock)
+            if self._in_whole_units():
+                shortfall -= 0.5  # a continuity correction: less than half a unit short is none
         elif settings.lost_sales and settings.lead_time:
             shortfall = self._shortfall.of(stock) + self._shift_to(self.bounds()[1])
         else:
             return 1 - self._chance_of(level)
-        return 1 - chance_within(shortfall, level - stock.position)
+        return 1 - chance_within(shortfall, level - stock.position + _ROUNDING * abs(level))
 
     @cached_property
     def cycle(self) -> supply.Cycle:
@@ -132,6 +135,12 @@ class Review:
         with_backorders = quantile(self._outcomes, chance) - stock.position
         saved = with_backorders - quantile(self._shortfall.of(stock), chance)
         return max(float(level) - saved, stock.position)
+
+    def _in_whole_units(self) -> bool:
+        """Whether the item's packs, its stock and all of its past demand are whole numbers."""
+        demand = self.estimator.known(self.item, self.period).demand
+        pack = self.settings.supply.get("pack_size", 0.0)
+        return pack > 0 and not np.nansum(np.append(demand, [pack, self.settings.position]) % 1)
 
     def _level_of_sb(self) -> float:
         return float(self._closed_form_levels([SB], np.array([-math.inf]))[0])

@@ -27,7 +27,7 @@ _LEAST_OWN_VARIANCE = 0.1
 # Gamma distributions are tabulated for so many shapes per factor of e, within this range. At the
 # low end nearly all demand falls in one period, and at the high end it is as good as even.
 _SHAPES_PER_LOG = 10
-_SHAPE_RANGE = (0.02, 1e8)
+_SHAPE_RANGE = (0.02, 1e24)
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,10 @@ def demand_paths(prospect: Prospect, totals: Array) -> Array:
     periods = prospect.lead_time + 1
     expected = np.maximum(prospect.expected[:periods], 0)
     weights = expected / expected.max() if expected.any() else np.ones(periods)
-    variance = _own_variance(prospect)
-    shape = float(np.mean(expected**2)) / variance if variance > 0 else math.inf
-    step = round(_SHAPES_PER_LOG * math.log(np.clip(shape, *_SHAPE_RANGE)))
+    if (variance := _own_variance(prospect)) == 0:
+        return np.outer(weights / weights.sum(), totals)
+    shape = np.clip(float(np.mean(expected**2)) / variance, *_SHAPE_RANGE)
+    step = round(_SHAPES_PER_LOG * math.log(shape))
     paths = weights[:, None] * _gamma_outcomes(step)[_ranks(periods)]
     sums = paths.sum(axis=0)
     by_size = np.argsort(sums)

@@ -176,6 +176,9 @@ def test_an_item_with_constant_sales_does_not_ruin_the_verdict():
     sales = pd.DataFrame(keys | {"demand": [7] * 60 + list(noisy)})
     result = backtest(Estimator(from_sales(sales)), service=95, lead_time=2, lost_sales=True)
     assert result.summary()["relative_cost"].max() < 200
+    options = {"service": 95, "lead_time": 2, "lost_sales": True, "pack_size": 1}
+    row = advise(Estimator(from_sales(sales)), **options).table.iloc[0]
+    assert (row["order_quantity"], row["stockout_chance"]) == (7, 0)
 
 
 def test_an_item_that_is_not_worth_its_batches_is_not_ordered(estimator):
