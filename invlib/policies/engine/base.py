@@ -138,7 +138,7 @@ class ClosedForm(Policy):
     base_stock: bool = True
     bounded: bool = True  # whether its level is kept between ȳᵐ and ȳᴹ
     has_unbounded_form: bool = False  # whether "unbounded(...)" may turn that clipping off
-    needs_minimizing: bool = True  # whether it reads ȳᵐ, or demand beyond the lead time
+    needs_minimizing: bool = True  # false only for Myopic, whose level is ȳᴹ whatever ȳᵐ is
 
     @property
     def carries_over(self) -> bool:

@@ -19,8 +19,8 @@ To add a closed-form policy
    root of an equation, use `invlib.roots.solver`, as `invlib.policies.balancing` does.
 
 2. Wrap it, and try it. Pass `base_stock=False` if it reads `now.position`, and `bounded=False` if
-   its level may lie outside ȳᵐ and ȳᴹ. If it reads neither `now.minimizing` nor demand beyond the
-   lead time, `needs_minimizing=False` makes its Delta faster.
+   its level may lie outside ȳᵐ and ȳᴹ. Leave `needs_minimizing` true: without it, Delta's inner
+   paths take the level to be ȳᴹ, which is right only for Myopic.
 
        mine = ClosedForm("one-sigma", one_sigma)    # from invlib.policies.engine.base
        invlib.simulate(invlib.scenario("crash"), [mine, invlib.Delta(mine)]).summary()
