@@ -306,7 +306,7 @@ def warnings_of(estimator: Estimator, item: str, period: int) -> list[str]:
 
 
 def _of_latest_sales(record: Record) -> list[str]:
-    if _stopped_selling(record.demand):
+    if _stopped_selling(record.demand[np.isfinite(record.demand)]):
         return ["no recent sales"]
     forecast = record.forecast[: len(record.demand), 0]
     errors = np.where(np.isclose(record.demand, forecast), 0, record.demand - forecast)
@@ -314,7 +314,7 @@ def _of_latest_sales(record: Record) -> list[str]:
 
 
 def _stopped_selling(demand: Array) -> bool:
-    """Whether the item has gone longer without a sale than its earlier gaps make plausible."""
+    """Whether the item has gone longer without a sale than its earlier pauses make plausible."""
     sold = np.flatnonzero(demand > 0)
     if not len(sold):
         return len(demand) >= FEWEST

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from shown_output import check_page
 
 import invplan
+from invlib.resources import DOCS
 
 
 def weekly(periods=30, items=("tea", "jam", "007")):
@@ -127,3 +129,7 @@ def test_an_absurd_demand_sets_its_item_aside_and_spoils_no_other():
     history = invplan.from_sales(sales)
     assert list(history.errors) == ["tea"]
     assert np.isfinite(history.record("jam").forecast).all()
+
+
+def test_the_manual_shows_what_its_examples_print(tmp_path):
+    check_page(DOCS / "real-demand.md", tmp_path)

@@ -42,6 +42,12 @@ def test_the_latest_sales_are_looked_at(last, expected):
     assert warnings(history_of(demand)) == [expected]
 
 
+def test_periods_out_of_stock_are_not_periods_without_a_sale():
+    sales = pd.DataFrame({"date": range(60), "demand": poisson(100)[0], "in_stock": True})
+    sales.loc[55:, ["demand", "in_stock"]] = 0, False
+    assert warnings(invplan.from_sales(sales)) == [[]]
+
+
 def test_a_slow_mover_may_go_long_without_a_sale():
     demand = np.resize([2.0, 0, 0, 0, 0, 0, 0, 0], (1, 64))
     assert warnings(history_of(demand)) == [[]]
