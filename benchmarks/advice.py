@@ -1,6 +1,6 @@
 """How well the planner advises on real demand, with lost sales and under order terms.
 
-python -m benchmarks.advice SETS [lost-sales] [terms] [terms-and-lost-sales]
+python -m benchmarks.advice SETS [lost-sales] [terms] [terms-and-lost-sales] [lookahead]
 
 SETS has a folder with actuals.csv for each set that docs/advice.md lists. The forecasts are the
 planner's own, from the sales alone. The sets are not distributed, and one that is absent is
@@ -38,17 +38,22 @@ def spare_parts(seed: int = 0, months: int = 84) -> pd.DataFrame:
     return pd.DataFrame({"demand": demand.ravel()}, keys).reset_index()
 
 
-def estimators(sets: Path) -> Iterator[tuple[str, invplan.Estimator]]:
+def sales_of(sets: Path) -> Iterator[tuple[str, pd.DataFrame]]:
     for name in SETS:
-        file = sets / name / "actuals.csv"
-        if not file.is_file():
+        if (file := sets / name / "actuals.csv").is_file():
+            yield f"`{name}`", pd.read_csv(file)
+        else:
             print(f"Skipped {name}: there is no {file}, and the real sets are not distributed")
-            continue
-        sales = pd.read_csv(file)
-        sales = sales[sales["item"].isin(sales["item"].unique()[:ITEMS])]
-        sales = sales[sales["date"].isin(sorted(sales["date"].unique())[-PERIODS:])]
-        yield f"`{name}`", invplan.Estimator(invplan.from_sales(sales))
-    yield "Simulated spare parts", invplan.Estimator(invplan.from_sales(spare_parts()))
+    yield "Simulated spare parts", spare_parts()
+
+
+def estimators(
+    sets: Path, items: int = ITEMS, periods: int = PERIODS
+) -> Iterator[tuple[str, invplan.Estimator]]:
+    for name, whole in sales_of(sets):
+        sales = whole[whole["item"].isin(whole["item"].unique()[:items])]
+        sales = sales[sales["date"].isin(sorted(sales["date"].unique())[-periods:])]
+        yield name, invplan.Estimator(invplan.from_sales(sales))
 
 
 def items_with(estimator: invplan.Estimator, terms: dict[str, float]) -> pd.DataFrame:
@@ -141,10 +146,25 @@ def terms(sets: Path, lead_times=(2, 16), lost: bool = False) -> None:
     print(f"\nMean of {len(costs)} cases: {np.mean(costs):.1f}. Worst: {max(costs):.1f}.")
 
 
+def lookahead(sets: Path) -> None:
+    """With an order cost: Reorder and Lookahead against the (r, nQ) rule. Lookahead is slow."""
+    head("Set", "L", "`Reorder`", "`Lookahead`")
+    for name, estimator in estimators(sets, items=10, periods=130):
+        items = items_with(estimator, {"order_cost": 8})
+        for lead_time in 2, 16:
+            options = {"lead_time": lead_time, "policies": ["Reorder", "Lookahead"]}
+            result = invplan.backtest(estimator, holding=1, backorder=10, items=items, **options)
+            gaps = [result.difference(policy) for policy in options["policies"]]
+            show(
+                name, str(lead_time), *(f"{100 + gap:.0f} ± {error:.0f}" for gap, error, _ in gaps)
+            )
+
+
 PARTS = {
     "lost-sales": lost_sales,
     "terms": terms,
     "terms-and-lost-sales": lambda sets: terms(sets, lead_times=(2,), lost=True),
+    "lookahead": lookahead,
 }
 
 if __name__ == "__main__":

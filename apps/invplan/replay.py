@@ -28,6 +28,10 @@ FEWEST_ERRORS = 8
 _ROUNDING = 1e-12  # a net inventory below this share of lead-time demand is zero
 
 
+class TooNewError(NotCoveredError):
+    """An item has too little history to be replayed."""
+
+
 def backtest(
     estimator: Estimator,
     *,
@@ -117,12 +121,15 @@ def backtest(
     check_policies(ours.values(), listed)
     estimator, names = estimator._reaching(listed.periods_needed), [*ours, *theirs]
     replays: dict[str, Replay] = {}
+    too_new: list[str] = []
 
     def job(item: str, settings: Settings) -> list[dict[str, Any]]:
-        replay = _replay(estimator, item, settings, list(ours.values()), theirs)
+        try:
+            replay = _replay(estimator, item, settings, list(ours.values()), theirs)
+        except TooNewError:
+            too_new.append(item)
+            raise
         scored = replay.scored
-        if scored.sum() < 2:
-            raise ValueError("fewer than two decisions can be scored against demand: add history")
         replays[item] = replay
         scores = item_scores(replay.demand[scored], replay.net[scored], replay.costs, settings)
         return [{"policy": name} | row for name, row in zip(names, scores, strict=True)]
@@ -136,6 +143,7 @@ def backtest(
         decisions=_decisions(replays, names, estimator.history),
         _costs=_relative_costs(replays, names, textbook),
         textbook=textbook,
+        too_new=too_new,
         _lost_sales=any_lost,
     )
 
@@ -202,7 +210,8 @@ def _replay(
     stocks = Inventories(ours + len(others), len(demand), settings)
     rival_rules = rivals.Rivals(others, estimator, item, settings)
     decided: list[int] = []
-    levels, orders, refusal, expected = [], [], None, 0.0
+    levels, orders = [], []
+    refusal: NotCoveredError = TooNewError("it has no forecast: add history")
     for at in range(decisions):
         try:
             review = _review(estimator, item, record.start + at, settings)
@@ -219,15 +228,17 @@ def _replay(
             orders.append(supply.orders(settings.terms, stocks.position, levels[-1]))
             decided.append(at)
             stocks.order(at, levels[-1], orders[-1])
-            expected = prospect.issued.sum() / (lead_time + 1) if math.isnan(demand[at]) else 0.0
-        if decided:
+            expected = sum(prospect.issued.tolist()) / (lead_time + 1)
+        if decided:  # the forecast stands in for unknown demand
             stocks.sell(at, expected if math.isnan(demand[at]) else demand[at])
     if not decided:
-        raise ValueError(str(refusal))
+        raise refusal
 
     placed = np.array(decided)
     lead_time_demand = demand[placed[:, None] + np.arange(lead_time + 1)].sum(axis=1, keepdims=True)
     net = np.array(levels) - lead_time_demand
+    if np.isfinite(lead_time_demand).sum() < 2:
+        raise TooNewError("fewer than two decisions can be scored against demand: add history")
     if settings.lost_sales:
         for at in range(decisions, len(demand)):
             stocks.sell(at, np.nan_to_num(demand[at]))
@@ -241,7 +252,7 @@ def _replay(
 def _review(estimator: Estimator, item: str, period: int, settings: Settings) -> Review:
     review = Review(estimator, item, period, settings)
     if review.prospect.revisions < FEWEST_ERRORS:
-        raise NotCoveredError(
+        raise TooNewError(
             f"a backtest begins once {FEWEST_ERRORS} of the item's own forecasts can be compared "
             "with their period's demand: add history"
         )

@@ -35,6 +35,8 @@ class Backtest(Report):
         The rival whose cost is 100: "z-sigma", or "r-nQ" if any item has order terms.
     errors : dict of str to str
         For each item that could not be backtested, the reason.
+    too_new : list of str
+        Those of them whose only fault is that they have too little history.
     notes : list of str
         What was assumed.
     """
@@ -43,6 +45,7 @@ class Backtest(Report):
     # By item and period, a column for each rule: cost over the item's mean under the textbook rule.
     _costs: pd.DataFrame = field(repr=False)
     textbook: str = rivals.TEXTBOOK
+    too_new: list[str] = field(default_factory=list)
     _lost_sales: bool = field(default=False, repr=False)
 
     def summary(self) -> pd.DataFrame:

@@ -63,6 +63,14 @@ def test_scores_by_hand():
     assert list(result.summary()["relative_cost"][:2]) == pytest.approx([100, 100])
 
 
+def test_an_item_too_new_to_replay_is_told_from_one_with_a_fault():
+    forecasts, actuals = simulate_history(invlib.MMFE([100] * 25, [[0.03]]), ["a", "far", "new"], 2)
+    history = read(forecasts.query("item != 'new' or forecast_date > 20"), actuals)
+    items = pd.DataFrame({"item": ["far"], "lead_time": [5]})
+    result = backtest(Estimator(history), **COSTS, items=items)
+    assert (list(result.errors), result.too_new) == (["far", "new"], ["new"])
+
+
 def test_myopic_achieves_its_service_where_the_textbook_rule_does_not():
     covariance = 0.01 * (0.3 * np.eye(3) + 0.7)
     history = read(*simulate_history(invlib.MMFE([100] * 600, covariance), ["a"], 3))

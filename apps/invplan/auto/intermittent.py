@@ -11,8 +11,8 @@ import numpy as np
 from invlib.checks import Array
 from invplan.auto.errors import ForecastErrors
 
-# Demand counts as intermittent above this share of periods with none. It is the usual limit, a mean
-# interval of 1.32 periods between demands (Syntetos, Boylan and Croston, 2005), and was not tuned.
+# Demand counts as intermittent above this share of periods with none. It is the customary limit, a
+# mean interval of 1.32 periods between demands, and was not tuned.
 ZERO_SHARE_LIMIT = 1 - 1 / 1.32
 
 
