@@ -49,7 +49,14 @@ def run(options: Options) -> int:
     _show(history, report, backtest, options)
     for name in files:
         _tell(f"Wrote {name}")
-    return BAD_INPUT if report.errors or (backtest is not None and backtest.errors) else 0
+    return BAD_INPUT if _errors(report) else 0
+
+
+def _errors(report: Report) -> dict[str, str]:
+    """The items that failed. One that is only too new to replay is no failure if others were."""
+    if isinstance(report, Backtest) and len(report.table):
+        return {item: why for item, why in report.errors.items() if item not in report.too_new}
+    return report.errors
 
 
 def _pick(options: Options, *names: str) -> Options:
@@ -180,11 +187,12 @@ def _show(history: History, report: Report, backtest: Backtest | None, options: 
             click.echo(f"\n{terminal.result(report)}\n")
         else:
             click.echo(report.to_csv().encode("utf-8"), nl=False)
-    for item, reason in report.errors.items():
+    errors = _errors(report)
+    for item, reason in errors.items():
         _tell(f"Error: item {item!r}: {reason}")
     if backtest is not None:
-        for item in sorted(backtest.errors.keys() - report.errors.keys()):
-            _tell(f"Error: no backtest of item {item!r}: {backtest.errors[item]}")
+        for item in sorted(backtest.errors.keys() - errors.keys()):
+            _tell(f"Note: no backtest of item {item!r}: {backtest.errors[item]}")
         if len(backtest.table):
             _tell(backtest.verdict())
 

@@ -127,6 +127,13 @@ def test_a_service_needs_no_costs_and_a_backtest_ends_with_its_verdict():
     assert remarks.endswith("for an intended 95.0%.\n")
 
 
+def test_an_item_too_new_to_backtest_gets_a_note_and_fails_nothing():
+    table, remarks = plan(f"{SHOP} --backtest")
+    assert set(SHOP_ITEMS) - set(table.index) == {"wafers"}
+    assert "Note: no backtest of item 'wafers'" in remarks
+    assert "Error" not in remarks
+
+
 def test_an_infinite_capacity_is_no_limit():
     pd.testing.assert_frame_equal(plan(f"{COSTS} --capacity inf")[0], plan(COSTS)[0])
 

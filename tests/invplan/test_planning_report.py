@@ -69,7 +69,7 @@ def test_with_a_backtest_it_has_the_verdict_and_all_fits_the_screen(browser, wid
     edit("sales.csv", "wafers", "w" * 60)
     edit("stock.csv", "wafers", "w" * 60)
     resize(browser, width)
-    remarks = open_report(browser, f"{SHOP} --backtest", status=2)  # the new item has no backtest
+    remarks = open_report(browser, f"{SHOP} --backtest")
     verdict = texts(browser, ".verdict li")
     assert verdict
     assert "\n".join(verdict) in remarks
