@@ -5,17 +5,30 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from shown_output import check_page
 
 from invplan import read
 from invplan.items import items_of
+from invplan.reading import read_sales
 
-PAGE = (Path(__file__).parents[3] / "docs/files.md").read_text(encoding="utf-8")
-FORECASTS, ACTUALS, ITEMS = (
-    re.findall(r"```csv\n(.*?)```", section, re.DOTALL) for section in PAGE.split("\n## ")[1:4]
+PAGE = Path(__file__).parents[3] / "docs/files.md"
+SALES, ITEMS, FORECASTS = (
+    re.findall(r"```csv\n(.*?)```", section, re.DOTALL)
+    for section in PAGE.read_text(encoding="utf-8").split("\n## ")[1:4]
 )
 
 
-@pytest.mark.parametrize("actuals", ACTUALS, ids=lambda table: table.split()[0])
+def test_the_page_shows_what_the_commands_print(tmp_path):
+    check_page(PAGE, tmp_path / "manual")
+
+
+@pytest.mark.parametrize("sales", SALES, ids=lambda table: table.split()[0])
+def test_every_layout_holds_the_same_sales(sales, tmp_path):
+    (tmp_path / "s").write_text(sales)
+    assert read_sales(tmp_path / "s", total_by="month").records["A"].demand.tolist() == [70, 80, 95]
+
+
+@pytest.mark.parametrize("actuals", SALES, ids=lambda table: table.split()[0])
 @pytest.mark.parametrize("forecasts", FORECASTS, ids=lambda table: table.split()[0])
 def test_every_layout_holds_the_same_history(forecasts, actuals, tmp_path):
     paths = [tmp_path / name for name in "fai"]
