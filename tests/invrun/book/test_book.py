@@ -1,17 +1,16 @@
 """The book of the committed notebooks: built as `make book` builds it, and read in a browser."""
 
 import os
-import shutil
 import zipfile
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
+from browsing import offline_chromium, resize, texts
 from hatchling.builders.wheel import WheelBuilder
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from runner_helpers import python
-from selenium import webdriver
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import invlib
@@ -23,8 +22,6 @@ from invrun.execute import Task, execute
 from invrun.folder import claim
 
 CSS = "css selector"
-FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --disable-dev-shm-usage"""
 
 
 def files(folder):
@@ -41,18 +38,7 @@ def book(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def chromium():
-    binary = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    driver = shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("needs chromium and chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in FLAGS.split() + ["--no-sandbox"] * as_root:
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "WARNING"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        browser.set_network_conditions(offline=True, latency=0, throughput=0)
+    with offline_chromium() as browser:
         yield browser
 
 
@@ -64,19 +50,9 @@ def browser(chromium):
     assert chromium.get_log("browser") == []
 
 
-def resize(browser, width):
-    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-
-
 def visit(browser, page):
     browser.get(page.as_uri())
     browser.execute_script("return window.MathJax?.startup.promise.then(() => null)")
-
-
-def texts(browser, selector):
-    script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent.trim())"
-    return browser.execute_script(script, selector)
 
 
 def test_every_notebook_and_page_of_the_manual_has_its_address(book):
