@@ -227,30 +227,39 @@ def _position(
     if "position" not in cells and "on_hand" not in cells:
         option = history.context.options.suggest(on_hand="HEADER")
         raise ValueError(f"{form.name} lacks the stock: give {option}")
-
-    def part(role: str) -> Array:
-        return np.nan_to_num(cells.get(role, np.zeros(len(form.table))))
-
-    last_due = max(map(due_period, roles))
-    due = np.reshape([part(f"due_{k + 1}") for k in range(last_due)], (last_due, len(form.table)))
-    on_order, owed, timed = part("on_order"), part("owed"), due.sum(axis=0)
-    if "on_order" in cells and timed.any() and (on_order >= timed).all():
+    stocks = [_stock(cells, at) for at in range(len(form.table))]
+    has_due = any(any(stock.due) for stock in stocks)
+    if "on_order" in cells and has_due and all(own.on_order >= sum(own.due) for own in stocks):
         what = f"{form.titles('on_order')!r} is taken as the total that includes due_1, due_2, ..."
         findings.note(form.name, what)
-        on_order, roles = on_order - timed, [role for role in roles if not due_period(role)]
-    if "position" in cells:  # it is believed, and what the parts leave unexplained is on order
-        rest = cells["position"] - on_order - timed + owed
-        on_hand = np.where(np.isnan(cells.get("on_hand", np.nan)), rest, part("on_hand"))
-        open_orders = cells["position"] - on_hand - timed + owed
-        on_order, owed = np.maximum(open_orders, 0), owed - np.minimum(open_orders, 0)
-        formula = "the position is taken to include its parts"
-    else:
-        on_hand = cells["on_hand"]
-        settings["position"] = on_hand + on_order + timed - owed
-        terms = [f"{'-' if role == 'owed' else '+'} {form.titles(role)}" for role in roles]
-        formula = "position = " + " ".join(terms).removeprefix("+ ")
-    parts = zip(on_hand.tolist(), on_order.tolist(), owed.tolist(), due.T.tolist(), strict=True)
-    return settings, [Stock(a, b, c, tuple(later)) for a, b, c, later in parts], formula
+        stocks = [replace(own, on_order=own.on_order - sum(own.due)) for own in stocks]
+        roles = [role for role in roles if not due_period(role)]
+    if "position" in cells:
+        stocks = list(map(_adding_up_to, cells["position"].tolist(), stocks))
+        return settings, stocks, "the position is taken to include its parts"
+    settings["position"] = np.array([own.on_hand + _net_orders(own) for own in stocks])
+    terms = [f"{'-' if role == 'owed' else '+'} {form.titles(role)}" for role in roles]
+    return settings, stocks, "position = " + " ".join(terms).removeprefix("+ ")
+
+
+def _stock(cells: Values, at: int) -> Stock:
+    """One row's parts of a position. An empty one is 0, but the stock on hand stays NaN."""
+    row = {role: float(own[at]) for role, own in cells.items() if not np.isnan(own[at])}
+    due = tuple(row.get(f"due_{k + 1}", 0.0) for k in range(max(map(due_period, cells))))
+    return Stock(row.get("on_hand", np.nan), row.get("on_order", 0.0), row.get("owed", 0.0), due)
+
+
+def _net_orders(stock: Stock) -> float:
+    """What is to arrive, less what is owed."""
+    return stock.on_order + sum(stock.due) - stock.owed
+
+
+def _adding_up_to(position: float, stock: Stock) -> Stock:
+    """A position is believed. What its parts leave open is on hand, or else on order or owed."""
+    if np.isnan(stock.on_hand):
+        return replace(stock, on_hand=position - _net_orders(stock))
+    on_order = position - stock.on_hand - sum(stock.due) + stock.owed
+    return replace(stock, on_order=max(on_order, 0.0), owed=stock.owed - min(on_order, 0.0))
 
 
 def _checked_rows(

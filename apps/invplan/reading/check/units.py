@@ -14,6 +14,7 @@ FEW_RETURNS, MOSTLY_NEGATIVE = (
     5,
     9,
 )  # more negative totals than this, and this many for each positive
+SPREAD = 1.5  # a median further above the lower quartile than this is raised by promotions
 # Factors between demand and forecasts, either way.
 DOUBTFUL = 1.8  # the typical item's, from which there is a note
 IMPLAUSIBLE = 4  # and from which the user must confirm the column
@@ -49,8 +50,12 @@ def _ratio(record: Record, last_period: int) -> float | None:
     sold = forecast & (demand > 0)
     if sold.sum() < FEWEST_SALES:
         return None
-    total, typical = demand[sold].sum(), np.median(demand[sold] / nearest[sold])
-    high = min(total / nearest[forecast].sum(), typical * sold.sum() / forecast.sum())
+    total, (quiet, typical) = (
+        demand[sold].sum(),
+        np.quantile(demand[sold] / nearest[sold], [0.25, 0.5]),
+    )
+    unpromoted = min(typical, SPREAD * quiet)
+    high = min(total / nearest[forecast].sum(), unpromoted * sold.sum() / forecast.sum())
     low = max(total / nearest[sold].sum(), typical)
     return float(max(high, min(low, 1)))
 

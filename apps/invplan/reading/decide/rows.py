@@ -230,8 +230,10 @@ def _group_sums(form: Format) -> Mask:
 
 
 def _equal_sum_below(amounts: Array, candidates: Mask, undated: Mask) -> Mask:
-    """Which candidates equal the sum of the next run of dated rows or, for a nested heading or a
-    grand total, of several runs."""
+    """Which candidates equal the sum of the dated rows below them, up to the next undated row.
+
+    A heading that stands right above another, or a grand total, may sum several such runs.
+    """
     before = np.r_[0, np.cumsum(np.where(undated, 0, np.nan_to_num(amounts)))]
     ends = np.r_[np.flatnonzero(undated), len(undated)]
     rows = np.flatnonzero(candidates)
