@@ -51,6 +51,7 @@ html_theme_options = {
 html_context = {"default_mode": "light"}  # the figures are drawn on white
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = [("tables.js", {"defer": "defer"})]
 templates_path = ["templates"]
 html_additional_pages = {"index": "to-start.html"}
 html_show_search_summary = False  # it fetches pages, which a browser forbids on disk

@@ -94,6 +94,23 @@ def test_every_page_has_its_formulas_typeset_and_fits_a_phone(book, browser):
     assert formulas > 100
 
 
+def test_on_a_phone_a_wide_table_becomes_cards_or_keeps_its_row_labels_in_view(book, browser):
+    resize(browser, 375)
+    visit(browser, book / "data/README.html")
+    cards = WebDriverWait(browser, 30).until(lambda _: browser.find_elements(CSS, "table.cards"))
+    assert all(table.rect["width"] <= 375 for table in cards)
+
+    visit(browser, book / "08-optimality.html")
+    WebDriverWait(browser, 30).until(lambda _: texts(browser, "table.scrolls"))
+    scroll_to_the_end = """const box = arguments[0].closest('.output');
+        box.scrollLeft = box.scrollWidth;
+        return [box.scrollLeft, arguments[0].getBoundingClientRect().left];"""
+    label = browser.find_element(CSS, "table.scrolls tbody .pinned")
+    scrolled, left = browser.execute_script(scroll_to_the_end, label)
+    assert scrolled > 0
+    assert left >= 0
+
+
 def test_a_chapter_opens_on_its_question_with_the_set_up_folded(book, browser):
     visit(browser, book / "01-problem.html")
     article = browser.find_element(CSS, "article")
