@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
+from shown_output import check_page
 
 import invlib
 from invplan import Estimator, advise, backtest, read
 from invplan.example import simulate_history
+from invplan.rivals import rival_names
 
 COSTS = {"holding": 1, "backorder": 10}
+PAGE = Path(__file__).parents[2] / "docs" / "advice.md"
 REAL = Path(__file__).parents[3] / "shared" / "forecasts"
 
 
@@ -89,3 +92,12 @@ def test_every_real_item_is_advised(name, items):
         assert (len(report.table), report.errors) == (items, {})
         assert (report.table["order_up_to"] > report.table["lead_time_demand"] / 2).all()
         assert report.table.notna().all(axis=None)
+
+
+def test_the_page_on_advice_shows_what_the_commands_print(tmp_path):
+    check_page(PAGE, tmp_path)
+
+
+def test_the_page_on_advice_describes_every_rival():
+    page = PAGE.read_text(encoding="utf-8")
+    assert [name for name in rival_names(True, True) if f"| `{name}` |" not in page] == []
