@@ -308,8 +308,9 @@ def warnings_of(estimator: Estimator, item: str, period: int) -> list[str]:
 def _of_latest_sales(record: Record) -> list[str]:
     if _stopped_selling(record.demand[np.isfinite(record.demand)]):
         return ["no recent sales"]
-    forecast = record.forecast[: len(record.demand), 0]
-    errors = np.where(np.isclose(record.demand, forecast), 0, record.demand - forecast)
+    periods = min(len(record.demand), len(record.forecast))
+    demand, forecast = record.demand[:periods], record.forecast[:periods, 0]
+    errors = np.where(np.isclose(demand, forecast), 0, demand - forecast)
     return ["unusual last period"] if _ends_unusually(errors) else []
 
 

@@ -48,6 +48,13 @@ def test_periods_out_of_stock_are_not_periods_without_a_sale():
     assert warnings(invplan.from_sales(sales)) == [[]]
 
 
+def test_an_order_some_periods_after_the_sales_end_is_advised_as_of_an_old_forecast():
+    estimator = invplan.Estimator(history_of(poisson(100)))
+    advice = invplan.advise(estimator, service=95, as_of=63)
+    assert advice.errors == {}
+    assert advice.table["warnings"].tolist() == ["old forecast"]
+
+
 def test_a_slow_mover_may_go_long_without_a_sale():
     demand = np.resize([2.0, 0, 0, 0, 0, 0, 0, 0], (1, 64))
     assert warnings(history_of(demand)) == [[]]

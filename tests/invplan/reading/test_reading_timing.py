@@ -54,7 +54,7 @@ def test_a_header_that_misleads_is_asked_about():
     assert_asked(with_horizons("target_date", "forecast_week", "horizon"), "could be the date", 1)
 
 
-@pytest.mark.parametrize("header", ["forecast_origin", "as_of", "forecast_date"])
+@pytest.mark.parametrize("header", ["forecast_origin", "as_of", "Forecast Date"])
 def test_a_date_that_is_the_last_period_seen(header):
     last_seen = iso(MONDAYS - pd.Timedelta(weeks=1))
     forecasts = tables(WEEKS, made=last_seen)[0].rename(columns={"forecast_date": header})
@@ -63,6 +63,14 @@ def test_a_date_that_is_the_last_period_seen(header):
     history = read(forecasts, ACTUALS, columns={"forecast_date": header})
     assert order_date(history) == WEEKS[DATES - 2]
     assert "already known" in history.notes[-1]
+
+
+def test_dates_under_our_own_names_are_believed_with_a_note():
+    forecasts = tables(WEEKS, made=iso(MONDAYS - pd.Timedelta(weeks=1)))[0]
+    history = read(forecasts, ACTUALS)
+    assert order_date(history) == WEEKS[DATES - 2]
+    assert any("cutoff=forecast_date" in note for note in history.notes)
+    assert_same(read(forecasts, ACTUALS, columns="cutoff=forecast_date"))
 
 
 def test_horizons_that_count_from_one():

@@ -116,7 +116,7 @@ def ask_if_open(
     # Demand far beyond the last forecast is no sign against a header that says what it is.
     is_plain = form.counts_back or named(form.titles("forecast_date"), "forecast_date")
     if not options.delay and (order == last_demand or (order < last_demand and not is_plain)):
-        _ask_if_last_seen(form, calendar.label(order), options)
+        _ask_if_last_seen(form, calendar.label(order), options, findings)
     if _may_count_from_one(form, options):
         first = _first_horizon(form)
         if not _fits_later_periods(forecasts, records.totals(demand, counting)):
@@ -135,8 +135,11 @@ def _first_horizon(form: Format) -> str:
     return form.table.title(min(form.across, key=lambda i: abs(form.across[i])))
 
 
-def _ask_if_last_seen(form: Format, period: str, options: Options) -> None:
-    """The latest forecast is dated in a period of known demand, and is only for later ones."""
+def _ask_if_last_seen(form: Format, period: str, options: Options, findings: Findings) -> None:
+    """The latest forecast is dated in a period of known demand, and is only for later ones.
+
+    A table whose two dates have our own names says what they mean, so it only gets a note.
+    """
     sign = f"{form.name}: the order would be dated {period}, whose demand is already known"
     if form.counts_back:
         first = _first_horizon(form)
@@ -144,7 +147,17 @@ def _ask_if_last_seen(form: Format, period: str, options: Options) -> None:
             f"{sign}. If the first horizon was made at the start of its target, give "
             f"{options.suggest(lag0=first)}; if a period before, {options.suggest(lag1=first)}"
         )
-    if (title := form.titles("forecast_date")) and "forecast_date" not in form.stated:
+    title = form.titles("forecast_date")
+    if not title or "forecast_date" in form.stated:
+        return
+    if title == "forecast_date" and form.titles("target_date") == "target_date":
+        findings.note(
+            form.name,
+            f"each forecast is taken as known at the start of its {title!r}. If that is instead "
+            f"the last period seen, the order is one period late: give "
+            f"{options.suggest(cutoff=title)}",
+        )
+    else:
         raise ValueError(
             f"{sign}. If {title!r} is the last period seen, give {options.suggest(cutoff=title)}; "
             f"if the forecast was known at its start, {options.suggest(forecast_date=title)}"
