@@ -1,20 +1,13 @@
-"""The examples in the library's manual run, and print what it shows."""
+"""The examples in these pages run, and print what is shown. The planner's tests check its pages."""
 
-import doctest
 from pathlib import Path
 
 import pytest
+from shown_output import check_page
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["interface.md", "lost-sales.md"])
-def test_the_examples_print_what_the_page_shows(page):
-    failed, tried = doctest.testfile(
-        str(DOCS / page),
-        module_relative=False,
-        encoding="utf-8",
-        optionflags=doctest.NORMALIZE_WHITESPACE,
-    )
-    assert tried > 5
-    assert failed == 0
+@pytest.mark.parametrize("page", ["docs/interface.md", "docs/lost-sales.md", "data/README.md"])
+def test_the_examples_print_what_the_page_shows(page, tmp_path):
+    check_page(ROOT / page, tmp_path)
