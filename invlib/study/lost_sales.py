@@ -65,7 +65,7 @@ class LongRun:
         return self._run(orders.ravel(), 0.0, 0.0)
 
     def of_exponent(self, exponent: float) -> Array:
-        """The costs of Myopic, carried over with this exponent. With 0 it is the myopic rule."""
+        """The costs of Myopic, carried over with this exponent. 0 gives the one-period rule."""
         program = self.program
         b = float(equivalent_backorder_cost(program.lost_sale_cost, program.lead_time, exponent))
         return self.of_table(program.orders_for_chance(b / (b + program.holding)))
@@ -169,7 +169,7 @@ def against_exact(
     seed: int = 0,
     mean: float = 15.0,
 ) -> dict[str, Estimate]:
-    """The library's policies against the exact program, for independent lognormal demand.
+    """The library's policies against the dynamic program, for independent lognormal demand.
 
     `variation` is the coefficient of variation, and holding costs 1. The program rounds demand to
     whole units, so a larger `mean` makes it finer and slower. Its orders, interpolated, are then
