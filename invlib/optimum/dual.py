@@ -356,7 +356,7 @@ def _states(problem: Problem, runs: range, seed: int) -> Iterator[State]:
 
 
 def _known_futures(paths: Paths, seed: int, penalty: Array) -> list[perfect_information.Run]:
-    """Each run, as a planner sees it who knows its whole future."""
+    """Each run, as a clairvoyant sees it, who knows its whole future."""
     problem, floor = paths.problem, paths.problem.initial_position
     forecasts = np.empty((len(paths.runs), problem.decisions, problem.lead_time + 1))
     highest = np.empty((len(paths.runs), problem.decisions))
@@ -364,7 +364,7 @@ def _known_futures(paths: Paths, seed: int, penalty: Array) -> list[perfect_info
         forecasts[:, t] = state.forecast[:, : problem.lead_time + 1]
         highest[:, t] = _highest_optimal_level(state)
     used = (np.cumsum(paths.demand, axis=1) - paths.demand)[:, : problem.decisions].copy()
-    # The optimal policy's supply stays below these caps, so the planner may be held to them too.
+    # The optimal policy's supply stays below these caps, so the clairvoyant may be held to them.
     caps = np.maximum.accumulate(np.maximum(highest + used, floor), axis=1)
     return [
         perfect_information.Run(problem.h, problem.b, *known, floor)

@@ -7,7 +7,7 @@ the next decision on, where that path then stands. The *multiplier* is the surpr
 
 Whatever v is, λ_t has mean zero given what is known in period t. A real policy chooses y_t from
 that knowledge alone, so on average it pays nothing, and the bound of `invlib.optimum.dual` is
-valid. A planner who sees the future would stock more just when a unit turns out cheap, which is
+valid. A clairvoyant who sees the future would stock more just when a unit turns out cheap, which is
 when λ_t is positive. The closer v is to the true slope of the optimal cost, the more of her gain
 the penalty takes back, and the tighter the bound.
 

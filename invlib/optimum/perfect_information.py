@@ -1,6 +1,6 @@
 """The best plan for one run whose whole future is known: the inner problem of the dual bound.
 
-The planner is charged each decision's expected cost G_t and the penalty, so she minimises
+The clairvoyant is charged each decision's expected cost G_t and the penalty, so she minimises
 
     Σ G_t(y_t) + λ_t (y_t - ŷ_t)
 
@@ -35,7 +35,7 @@ _NARROW = 0.05
 
 
 class Run(NamedTuple):
-    """What the planner knows. Each array has an entry, or a row, for each decision."""
+    """What the clairvoyant knows. Each array has an entry, or a row, for each decision."""
 
     h: Array
     b: Array
@@ -57,7 +57,7 @@ class _Excess(NamedTuple):
 
 def charges(mixture: Mixture, run: Run, levels: Array) -> Array:
     """The charge of each row of `levels`, the first being ŷ; then the least possible charge."""
-    levels = np.vstack([levels, levels[0]])  # the last row will hold the planner's own
+    levels = np.vstack([levels, levels[0]])  # the last row will hold the clairvoyant's own
     decisions = len(run.h)
     narrow = mixture.sigma < _NARROW * np.log(mixture.remainder[-1]).std()
     few = min(mixture.size, _FEW_NARROW_COMPONENTS if narrow else _FEW_COMPONENTS)
