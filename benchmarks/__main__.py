@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import budgets, engine, orders, planning, release, rivals, sales
+from benchmarks import budgets, engine, orders, planning, rivals, sales
 from invlib.study.warm import warm_up
 
 PARTS = {
@@ -12,7 +12,6 @@ PARTS = {
     "stockpyl": rivals.both,
     "orders": orders.speed,
     "orders-elsewhere": orders.elsewhere,
-    "release": release.against_release,
     "start": budgets.start,
     "growth": budgets.growth,
     "planning": planning.scale,

@@ -29,6 +29,7 @@ def reorder_point(state: State, position: Array) -> Array:
     problem, t = state.problem, state.period
     rate = state.mean / (problem.lead_time + 1)
     economic = economic_quantity(problem.order_cost[t], problem.holding[t], rate)
+    # A tiny addition keeps Q above 0 where orders are free, so that the search below is defined.
     lot = problem.within_terms(economic + 1e-4 * state.std + 1e-9, 0.0, t)
     if not lot.all():  # a shutdown
         return position
@@ -37,7 +38,7 @@ def reorder_point(state: State, position: Array) -> Array:
         state.myopic - lot,
         state.myopic,
     )
-    for _ in range(20):
+    for _ in range(20):  # bisection, to a millionth of Q
         point = (low + high) / 2
         enough = state.excess(point + lot) - state.excess(point) >= ratio * lot
         low, high = np.where(enough, low, point), np.where(enough, point, high)

@@ -1,12 +1,14 @@
 """Every command that the README gives works, and prints what the README shows."""
 
 import doctest
+import math
 import os
 import re
 import shlex
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from runner_helpers import ROOT, python, write_notebook
@@ -14,7 +16,7 @@ from shown_output import check_page
 
 from invlib import resources
 from invlib.cli import main
-from invlib.study.results import Results
+from invlib.study.results import OrderResults, Results
 from invrun.book import sources
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -101,3 +103,17 @@ def test_the_worst_gaps_are_those_stored(policy, digits):
     gaps = Results.load().certificates.query("policy == @policy")
     worst = gaps.loc[gaps["gap"].idxmax()]
     assert f"`{policy}`, is at most {worst.gap:.{digits}f} ± {worst.gap_se:.{digits}f}%" in PROSE
+
+
+def test_the_gaps_under_order_terms_are_those_stored():
+    stored = OrderResults.load()
+    gaps = pd.concat([stored.table, stored.more]).query("policy == 'Lookahead'")["gap"]
+    assert f"within {math.ceil(gaps.max())}% of the best possible in {len(gaps)} simulated" in PROSE
+
+
+def test_the_saving_on_real_demand_is_that_stored():
+    scores = pd.read_csv(resources.DATA / "real-demand/held-out.csv")
+    ours = scores.query("forecasts == 'ours' and policy == 'SB'")["relative_cost"]
+    assert f"cost {100 - ours.mean():.0f}% less" in PROSE
+    assert ((ours > 100).sum(), len(ours)) == (1, 8)
+    assert "lost one of those eight comparisons" in PROSE
