@@ -13,6 +13,7 @@ from invplan.reading.cells import IntArray, Mask, key, text
 from invplan.reading.options import Options
 from invplan.reading.periods import Calendar
 from invplan.reading.table import Column, Table
+from invplan.reading.vocabulary import RECEIPT, named
 
 Roles = Mapping[str, Sequence[int]]  # the positions of each role's columns
 
@@ -85,6 +86,12 @@ class Format:
     def titles(self, role: str) -> str:
         """The header of a role, with + between those of several columns."""
         return "+".join(self.table.title(i) for i in self.roles.get(role, ()))
+
+    def line_title(self) -> str:
+        """The header to give as `line`, to say that rows are added up. Any would do."""
+        receipts = [name for name in map(self.table.title, self.unused()) if named(name, RECEIPT)]
+        choices = [self.titles("line"), *receipts, self.titles("date"), self.titles("item")]
+        return next(filter(None, choices), "")
 
     def column(self, role: str) -> Column:
         """The first column of a role."""

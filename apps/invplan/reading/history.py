@@ -80,6 +80,7 @@ class Context:
     workbook: Source | None  # if it was named once for all its sheets
     sheets: Sequence[str]  # those that were read
     holds: str  # "forecasts" or "sales"
+    other_names: Mapping[str, str]  # the item that each code or description beside it stands for
 
 
 @dataclass(frozen=True)

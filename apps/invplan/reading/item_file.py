@@ -195,15 +195,22 @@ def _in_periods(form: Format, times: Array, calendar: Calendar, findings: Findin
     unit = next((days for word, days in DAYS_IN_UNIT.items() if word in key(header)), None)
     if unit is None or (unit, periods) in ((1, "days"), (WORKING_DAY, "working days")):
         return times
-    if calendar.days is None or (unit, periods) == (1, "working days"):
+    if calendar.days is None:
         raise ValueError(
             f"{form.name}: {header!r} cannot be converted, as the periods are {calendar}: "
-            "give the lead times in periods, in a column named lead_time"
+            "rename the column lead_time, and write in it the number of periods from ordering to "
+            "delivery"
         )
     whole = np.abs(np.ceil(times * unit / calendar.days - LET_PASS))
     for at in np.flatnonzero(~np.isnan(times))[:1]:
         what = f"{header!r} is converted to whole {calendar}, rounding up"
-        findings.note(form.table.place(at), f"{what}: {times[at]:g} becomes {whole[at]:g}")
+        what += f": {times[at]:g} becomes {whole[at]:g}"
+        if (unit, periods) == (1, "working days"):
+            what += (
+                f", as {calendar.scale.weekdays.count('1')} days in 7 are open. If it counts only "
+                "open days already, rename the column lead_time"
+            )
+        findings.note(form.table.place(at), what)
     return np.where(times < 0, times, whole)
 
 
@@ -226,7 +233,10 @@ def _position(
         return settings, [], ""
     if "position" not in cells and "on_hand" not in cells:
         option = history.context.options.suggest(on_hand="HEADER")
-        raise ValueError(f"{form.name} lacks the stock: give {option}")
+        raise ValueError(
+            f"{form.name} lacks the stock on hand: add a column on_hand, or give {option} with "
+            f"the header that holds it. Its headers are {list(map(text, form.table.header))!s:.400}"
+        )
     stocks = [_stock(cells, at) for at in range(len(form.table))]
     has_due = any(any(stock.due) for stock in stocks)
     if "on_order" in cells and has_due and all(own.on_order >= sum(own.due) for own in stocks):

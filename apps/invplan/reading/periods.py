@@ -199,6 +199,32 @@ class Calendar:
             return str(np.datetime64(self.scale.name(tick + 1), "D") - 1)
         return self.scale.name(tick)
 
+    def in_words(self, period: int) -> str:
+        """A period's name, saying so if a date stands for several days.
+
+        Parameters
+        ----------
+        period : int
+            The number of a period.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from invplan.reading import read_sales
+        >>> mondays = ["2025-03-03", "2025-03-10", "2025-03-17"]
+        >>> history = read_sales(pd.DataFrame({"date": mondays, "demand": [4, 6, 5]}))
+        >>> history.calendar.in_words(history.record("item").start)
+        'the week starting 2025-03-03'
+        """
+        if not self.spans_days:
+            return self.label(period)
+        noun = "week" if str(self) == "weeks" else "period"
+        return f"the {noun} {'ending' if self.ending else 'starting'} {self.label(period)}"
+
     def _tick(self, period: Any) -> Any:
         beyond = period - np.clip(period, self.numbers[0], self.numbers[-1])
         return np.rint(np.interp(period, self.numbers, self.keys) + beyond * self.step)

@@ -3,6 +3,7 @@
 from invlib import checks
 from invplan.reading import check, decide
 from invplan.reading.cells import text
+from invplan.reading.decide.keys import other_names
 from invplan.reading.decide.tables import holds_forecasts
 from invplan.reading.decisions import Reading
 from invplan.reading.entries import Findings
@@ -191,6 +192,7 @@ def _history(
         workbook=only_source if forms[0].table.sheet else None,
         sheets=[form.table.sheet for form in forms],
         holds="sales" if reading.forecasts is None else "forecasts",
+        other_names=other_names(forms[0]),
     )
     errors, notes = dict(sorted(findings.errors.items())), list(dict.fromkeys(findings.notes))
     described = summary(reading, records, len(errors), titles)

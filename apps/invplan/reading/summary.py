@@ -26,6 +26,8 @@ def summary(
     lines.append(". ".join([line, *_spans(reading, list(records.values()))]) + ".")
     flags = settled_options(reading).flags()
     lines.append(f"To read such files the same way: {flags}" if flags else "No option is needed.")
+    if reading.counting.lines and "line" not in reading.demand.stated:
+        lines.append("There, line=... only says that the rows are single sales, to be added up.")
     return "\n".join(lines)
 
 
@@ -70,7 +72,7 @@ def _layout(form: Format, reading: Reading) -> str:
 
 def _spans(reading: Reading, records: Sequence[Record]) -> list[str]:
     """The dates of the forecasts and of the demand."""
-    label, spans = reading.periods.label, []
+    label, in_words, spans = reading.periods.label, reading.periods.in_words, []
     known = [(record.start, np.flatnonzero(~np.isnan(record.demand))) for record in records]
     known = [(start, rows) for start, rows in known if len(rows)]
     if reading.forecasts is not None and records:
@@ -84,10 +86,10 @@ def _spans(reading: Reading, records: Sequence[Record]) -> list[str]:
             min(start for start, _ in known),
             max(start + rows[-1] for start, rows in known),
         )
-        span = "Demand up to" if reading.forecasts else f"Sales from {label(first)} to"
+        span = "Demand up to" if reading.forecasts else f"Sales from {in_words(first)} to"
         gaps = sum(rows[-1] + 1 - len(rows) for _, rows in known)
         with_gaps = f", with {gaps:,} gap(s) that are not taken as zero" if gaps else ""
-        spans.append(f"{span} {label(last)}{with_gaps}")
+        spans.append(f"{span} {in_words(last)}{with_gaps}")
     return spans
 
 
@@ -106,9 +108,7 @@ def settled_options(reading: Reading) -> Options:
     if "target_date" in dict([*options.columns, *columns]) and demand.titles("date"):
         columns.append(("date", demand.titles("date")))  # or the target's header would serve
     if counting.lines and "line" not in demand.stated:
-        columns.append(
-            ("line", demand.titles("line") or demand.titles("date") or demand.titles("item"))
-        )
+        columns.append(("line", demand.line_title()))
     edge = "ending" if reading.calendar.ending else "starting"
     # Stating a gap would silence next week's note on it, or change how stopped items are read.
     is_default = counting.silence_is_zero or (reading.forecasts and counting.missing == "gap")

@@ -19,6 +19,15 @@ ITEM = (
 )
 ITEM_OR_GROUP = "product material part article produit producto produto"  # may be a family
 ITEM_DESCRIPTIONS = "item_name product_name lineitem_name"
+TILL_CODES = (  # these and the next name the item only where no header of ITEM does
+    "plu plu_code plu_no plu_number barcode barcode_no barcode_number ean ean13 ean_code upc "
+    "upc_code gtin isbn lookup_code item_lookup_code product_no product_ref item_ref code"
+)
+TILL_NAMES = (
+    "description desc item_description item_desc product_description product_desc plu_name "
+    "plu_description article_name article_description product_title menu_item"
+)
+TILL_ITEM = f"{TILL_CODES} {TILL_NAMES}"
 STOCK_PLACES = (
     "location location_id location_code loc site plant warehouse store store_id dc depot branch "
     "store_no store_nbr store_number store_code shop werk lager standort filiale"
@@ -62,6 +71,11 @@ MONEY = r"(?i)amount|amt|value|revenue|price|cost|total|tax|discount|margin|umsa
 ORDER = (
     "order_no order_number order_id order sales_order invoice invoice_no invoice_number "
     "invoice_id transaction_id document"
+)
+RECEIPT = " ".join(
+    f"{word}{ending}"
+    for word in ("receipt", "ticket", "transaction", "trans", "txn", "order", "invoice", "bill")
+    for ending in ("", "_no", "_nr", "_num", "_number", "_id", "_ref")
 )
 LINE = "line line_no line_id line_number line_nr order_line invoice_line line_item position pos"
 UNIT = "uom unit unit_of_measure sales_unit sales_uom base_unit um einheit mengeneinheit unité"
@@ -120,6 +134,22 @@ PARTS_OF_POSITION = {
     ),
 }
 STOCK = "stock in_stock current_stock stock_level stock_qty qty_in_stock inventory soh qoh bestand"
+SHOP_STOCK = (  # these give the stock on hand only where no header of STOCK does
+    "in_shop qty_in_shop quantity_in_shop shop_qty shop_stock in_store qty_in_store "
+    "quantity_in_store store_qty store_stock on_shelf qty_on_shelf shelf_qty shelf_stock "
+    "stock_count stock_quantity stock_balance stock_held quantity_in_stock units_in_stock "
+    "no_in_stock number_in_stock units_on_hand current_qty current_quantity inventory_qty "
+    "inventory_quantity inventory_count closing_stock physical_stock counted counted_qty "
+    "qty_counted qty_left"
+)
+SHOP_TERMS = {  # more names for the supplier's terms; a note says when one is used
+    "pack_size": "case_size case_qty case_quantity case_pack_size case_pack_qty units_per_case "
+    "qty_per_case items_per_case per_case pack_qty pack_quantity units_per_pack qty_per_pack "
+    "outer_size outer_qty units_per_outer carton_size carton_qty units_per_carton box_qty "
+    "units_per_box",
+    "minimum_order": "minimum_order_qty min_order_quantity min_order_units min_order_size "
+    "minimum_order_size supplier_moq",
+}
 SEEMS = {  # headers that look as if they gave these
     "position": r"^(?!.*(safety|min|max|cost|value|price|code|unit$|date|type|out(?!going|bound)"
     r"|target)).*(stock|hand|inventory|position|transit|onorder|openorder|openpo|allocated|"
@@ -128,6 +158,7 @@ SEEMS = {  # headers that look as if they gave these
     "lead_time": r"^(?!.*(var|std|dev))"
     r".*(lead|^p?lt(days|weeks)?$|deliverytime|lieferzeit|d[ée]lai)",
 }
+NOT_STOCK = r"size|case|pack|weight|min|max|reorder|safety|rate|vat|rrp|supplier|code"
 OUTGOING = "alloc|reserv|back|commit|out"
 
 
@@ -139,6 +170,18 @@ def _keys(names: str) -> frozenset[str]:
 def named(cell: Any, names: str) -> bool:
     """Whether a cell is one of these names, whatever its case, spacing and punctuation."""
     return key(cell) in _keys(names)
+
+
+def may_be_item(header: Any) -> bool:
+    """Whether a header may be suggested as the item: it names no receipt, time or money."""
+    is_other = named(header, f"{ORDER} {RECEIPT} {LINE} {PERIOD} {MORE_PERIODS}")
+    return not is_other and not re.search(MONEY, key(header))
+
+
+def may_be_stock(header: Any) -> bool:
+    """Whether a header may be suggested as the stock: it names no code, size, limit or money."""
+    is_other = named(header, f"{ITEM} {TILL_ITEM}") or re.search(NOT_STOCK, key(header))
+    return not is_other and not re.search(MONEY, key(header))
 
 
 def seems(header: Any) -> str:

@@ -9,9 +9,10 @@ from invplan.reading.cells import Mask, key
 from invplan.reading.decisions import Reading
 from invplan.reading.entries import Demand, Findings
 from invplan.reading.table import Column, group_numbers
-from invplan.reading.vocabulary import MONEY, NOT_SOLD, SINGLE_UNITS, UNIT, named
+from invplan.reading.vocabulary import MONEY, NOT_SOLD, SINGLE_UNITS, TILL_ITEM, UNIT, named
 
 FEW_VALUES = 12  # a column with more is a name or a number, and no status, type or unit
+PRICE = re.compile(r"(?i)[\W\d]*(gbp|usd|eur|kr|p)?[\W\d]*")  # a cell like £3.49, 99p or 20%
 
 
 def account_for_columns(lines: Demand, reading: Reading, findings: Findings) -> None:
@@ -22,6 +23,8 @@ def account_for_columns(lines: Demand, reading: Reading, findings: Findings) -> 
         if not 1 < len(column.values) <= FEW_VALUES or _is_money_or_date(title, column):
             continue
         column = column.as_text()
+        if named(title, TILL_ITEM) and not _varies_in_item(lines, column).any():
+            continue  # it is the item by another name
         amounts = np.bincount(column.codes, lines.value)
         what = f"lines are added up whatever their {title!r}: {_shares(column, amounts)}"
         cancelled = np.array([bool(re.search(NOT_SOLD, v)) for v in column.values]) & (amounts > 0)
@@ -31,12 +34,17 @@ def account_for_columns(lines: Demand, reading: Reading, findings: Findings) -> 
                 f"{reading.options.suggest_where(title, column.values[~cancelled])}; to count it, "
                 f"{reading.options.suggest(ignore=title)}"
             )
-        largest = reading.options.suggest_where(title, [column.values[amounts.argmax()]])
-        findings.note(table.name, f"{what}. To count only some, give an option like {largest}")
+        if (amounts < 0).any():
+            what += ". Negative lines, such as refunds, are already subtracted"
+        if (amounts > 0).sum() > 1 or not (amounts < 0).any():
+            largest = reading.options.suggest_where(title, [column.values[amounts.argmax()]])
+            what += f". To count only some, give an option like {largest}"
+        findings.note(table.name, what)
 
 
 def _is_money_or_date(title: str, column: Column) -> bool:
-    is_money = re.search(MONEY, title) and column.is_numeric
+    has_prices = column.is_numeric or all(map(PRICE.fullmatch, column.texts))
+    is_money = has_prices and re.search(rf"{MONEY}|\bvat\b", title)
     return bool(is_money) or all(dates.form_of(cell) == dates.DATE for cell in column.values)
 
 

@@ -20,6 +20,7 @@ from invplan.reading.decide import (
     selection,
     spelling,
     tables,
+    tills,
     timing,
 )
 from invplan.reading.decisions import Format, Reading
@@ -74,7 +75,8 @@ def for_sales(sheets: Sequence[Sheet], options: Options, findings: Findings) -> 
     form = headers.find_table(sheets, tables.SALES, options, findings)
     tables.check_stated([form], options)
     selection.check_where([form], options, findings)
-    form = keys.of_sales(selection.with_where_accounted(form, options))
+    form = tills.with_till_item(selection.with_where_accounted(form, options), options)
+    form = keys.of_sales(form)
     form = layouts.of_demand(form, None, options, findings)
 
     trial = Findings()

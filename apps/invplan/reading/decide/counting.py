@@ -9,11 +9,13 @@ import pandas as pd
 from invplan.reading import dates, strays
 from invplan.reading.cells import IntArray
 from invplan.reading.decide import calendars, keys
+from invplan.reading.decide.headers import HEADERS_SHOWN
 from invplan.reading.decisions import Counting, Format, Layout, Totals
 from invplan.reading.entries import Demand, Findings, Forecasts
 from invplan.reading.options import Options
 from invplan.reading.periods import Calendar, Scale
-from invplan.reading.vocabulary import NOT_LINES, PLACES
+from invplan.reading.table import group_numbers
+from invplan.reading.vocabulary import NOT_LINES, PLACES, may_be_item
 
 OFTEN = 0.1  # the share of an item's periods that must hold several rows, for them to be lines
 DATES_A_PERIOD = 3  # more distinct dates than this, for each period, are those of single sales
@@ -179,7 +181,7 @@ def _span_of_lines(
             period for period, beyond in ((first, before), (last, after)) if period == beyond
         ]
     for period in partial:
-        what = f"sales cover only part of {calendar.label(period)}, which is left out"
+        what = f"sales cover only part of {calendar.in_words(period)}, which is left out"
         findings.repair(demand.place(np.argmax(demand.period == period)), what)
     if (pauses == calendars.WEEK).all() and round(calendar.days) % calendars.WEEK:
         findings.note(demand.table.name, "each week's demand counts for the period of its date")
@@ -212,12 +214,24 @@ def _ask_for_item(demand: Demand, form: Format, options: Options) -> None:
     words = [i for i in form.unused() if not table.columns[i].is_numeric]
     words = [i for i in words if len(table.columns[i].values) > 1]
     if "line" not in form.stated and (words or position is not None):
-        title = table.title(words[0] if position is None else position)
+        candidates = words if position is None else [position, *words]
+        titles = [table.title(i) for i in candidates if _could_name_items(demand, form, i)]
+        headers = [table.title(i) for i in form.unused()][:HEADERS_SHOWN]
         raise ValueError(
             f"{form.name} has no item column, and several rows for a period: give "
-            f"{options.suggest(item=title)} or whichever header names the item; or, if all rows "
-            f"are sales of one item, {options.suggest(line=form.titles('line') or title)}"
+            f"{options.suggest(item=titles[0] if titles else 'HEADER')}, or whichever of {headers} "
+            "names the item; or, to add up all rows as sales of one item, "
+            f"{options.suggest(line=form.line_title())}"
         )
+
+
+def _could_name_items(demand: Demand, form: Format, position: int) -> bool:
+    """An item sells in several periods, while the number of a receipt belongs to one."""
+    codes = form.table.columns[position].codes[demand.at]
+    recurs = group_numbers(codes, demand.period - demand.period.min()).max() >= len(
+        pd.unique(codes)
+    )
+    return bool(recurs) and may_be_item(form.table.title(position))
 
 
 def _periods_spanned(demand: Demand) -> IntArray:
@@ -302,7 +316,8 @@ def _totals(
     before, *periods, after = longer.period(stamps).tolist()
     partial = [] if options.as_is else sorted({before, after} & set(periods))
     for period in partial:
-        findings.repair(name, f"sales cover only part of {longer.label(period)}, which is left out")
+        what = f"sales cover only part of {longer.in_words(period)}, which is left out"
+        findings.repair(name, what)
     if calendar.spans_days:
         findings.note(name, f"the demand of its {calendar} counts for the month of their date")
     whole = np.flatnonzero(~np.isin(periods, partial))

@@ -12,7 +12,7 @@ from invplan.reading.decisions import Format
 from invplan.reading.entries import Findings
 from invplan.reading.options import Options
 from invplan.reading.table import Sheet, positions
-from invplan.reading.vocabulary import named
+from invplan.reading.vocabulary import may_be_item, may_be_stock, named
 
 Found = dict[str, list[int]]  # roles and the positions of their columns
 
@@ -241,7 +241,8 @@ def _likely_roles(kind: Kind, header: Header) -> dict[str, str]:
     """Roles for headers that mean nothing to us, from what their columns hold."""
     dated, numeric, words = _columns_by_content(header)
     found, first_date = header.roles, dated[0] if dated else "HEADER"
-    roles = {} if "item" in found else dict(zip(["item"], words or numeric[:-1], strict=False))
+    items = [name for name in words + numeric[:-1] if may_be_item(name)]
+    roles = {"item": items[0]} if items and "item" not in found else {}
     if sum(map(dates.is_dated, header.cells)) > 1:  # a column for each period
         return roles | {"forecast_date": first_date} if kind.name == "forecasts" else roles
     if kind.name == "forecasts":
@@ -252,6 +253,8 @@ def _likely_roles(kind: Kind, header: Header) -> dict[str, str]:
     elif "date" in kind.aliases and "date" not in found:
         roles["date"] = first_date
     amount, numeric = kind.amounts[0], [name for name in numeric if name not in roles.values()]
+    if amount == "on_hand":
+        numeric = list(filter(may_be_stock, numeric))
     if amount not in found:
         roles[amount] = numeric[0] if len(numeric) == 1 else "HEADER"
     return roles

@@ -1,9 +1,11 @@
 """What makes an item, in each file alike?"""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from invplan.reading.cells import key
@@ -16,6 +18,7 @@ from invplan.reading.vocabulary import (
     PLACES,
     REGIONS,
     STOCK_PLACES,
+    TILL_ITEM,
     named,
 )
 
@@ -55,8 +58,27 @@ def finest_item(form: Format, other: Format | None = None) -> Format:
 
 def item_matching(form: Format, names: Collection[str]) -> Format:
     """Of several columns that could name the items, take one that has these names."""
-    matching = [i for i in _item_columns(form) if not _cells(form, i).isdisjoint(names)]
+    matching = columns_naming(form, names)
     return with_item(form, matching[:1]) if matching and "item" not in form.stated else form
+
+
+def columns_naming(form: Format, names: Collection[str]) -> list[int]:
+    """The columns that could name the items, and that have some of these names."""
+    candidates = [*_item_columns(form), *unused_named(form, TILL_ITEM)]
+    return [i for i in candidates if not _cells(form, i).isdisjoint(names)]
+
+
+def other_names(form: Format) -> dict[str, str]:
+    """The item that each unused code or description stands for, if it stands for only one."""
+    if "item" not in form.roles:
+        return {}
+    items, pairs = form.column("item"), set()
+    for i in unused_named(form, f"{ITEM} {TILL_ITEM}"):
+        other, groups = form.table.columns[i], form.table.groups([i, form.roles["item"][0]])
+        firsts = np.flatnonzero(~pd.Series(groups).duplicated() & other.filled & items.filled)
+        pairs |= {(other.cell(at), items.cell(at)) for at in firsts}
+    uses = Counter(name for name, _ in pairs)
+    return {name: item for name, item in pairs if uses[name] == 1}
 
 
 def counterparts(form: Format, headers: Sequence[str]) -> list[int | None]:

@@ -8,13 +8,24 @@ import numpy as np
 
 from invplan.reading.cells import Mask, key, loose_name, text
 from invplan.reading.decide import keys, rows, selection, spelling
-from invplan.reading.decide.headers import Header, Kind, NoTableError, find_table, no_header
+from invplan.reading.decide.headers import Header, Kind, NoTableError, find_table, locate, no_header
 from invplan.reading.decisions import Format
 from invplan.reading.entries import Findings
 from invplan.reading.history import MAX_REACH, Context, History
 from invplan.reading.options import Options
-from invplan.reading.table import Sheet
-from invplan.reading.vocabulary import ITEM, OUTGOING, PARTS_OF_POSITION, ROLES, STOCK, seems
+from invplan.reading.table import Column, Sheet
+from invplan.reading.vocabulary import (
+    ITEM,
+    OUTGOING,
+    PARTS_OF_POSITION,
+    ROLES,
+    SHOP_STOCK,
+    SHOP_TERMS,
+    STOCK,
+    TILL_ITEM,
+    named,
+    seems,
+)
 
 DUE = re.compile(r"due(?:in)?([1-9]\d*)")  # the key of a header like due_2
 LEAD_TIME_UNITS = ("day", "week", "month", "hour", "working_day", "business_day")
@@ -40,6 +51,17 @@ def _kind(columns: Mapping[str, str], options: Options, has_places: bool) -> Kin
     return Kind("items", aliases, accepts, needs, amounts=(*PARTS_OF_POSITION, "position"))
 
 
+def _with_shop_names(kind: Kind) -> Kind:
+    """The same kind of table, which may also have only the headers of a shop's stock list."""
+    shop_names = " ".join([SHOP_STOCK, *SHOP_TERMS.values()])
+
+    def accepts(header: Header) -> bool:
+        has_values = any(named(cell, shop_names) for cell in header.cells)
+        return kind.accepts(header) or ("item" in header.roles and has_values)
+
+    return replace(kind, aliases={**kind.aliases, "item": f"{ITEM} {TILL_ITEM}"}, accepts=accepts)
+
+
 def of_items(
     sheets: list[Sheet],
     required: bool,
@@ -51,6 +73,8 @@ def of_items(
     """The format of the items file. Unless it is `required`, the sheets may hold none."""
     options = history.context.options
     kind, form = _kind(columns, options, bool(history.context.places)), None
+    if required and not any(locate(sheet, kind, options) for sheet in sheets):
+        kind = _with_shop_names(kind)
     try:
         form = find_table(sheets, kind, options, findings)
     except NoTableError:
@@ -61,10 +85,10 @@ def of_items(
         return None
     due = {f"due_{k}": [i] for i in form.unused() if (k := due_period(form.table.header[i]))}
     form = replace(form, roles={**form.roles, **{r: due[r] for r in due if r not in form.roles}})
-    form = _with_items_of(history, selection.with_where_accounted(form, options))
+    form = _with_items_of(history, selection.with_where_accounted(form, options), findings)
     form = selection.chosen(rows.data_rows(form, findings), options, findings)
     form = rows.leave_out(form, _remarks(form, history), "comes with no number", findings)
-    form = _with_stock_settled(form)
+    form = _with_shop_terms(_with_stock_settled(form), options, findings)
     amounts = [i for role, own in form.roles.items() if role != "item" for i in own]
     form = replace(form, decimal=spelling.decimal_mark(form, amounts, options))
     _account_for_unused(form, assumed, options, findings)
@@ -90,12 +114,15 @@ def _check_stated(form: Format | None, kind: Kind, options: Options) -> None:
             raise ValueError(f"columns: found no header {name!r} for {role} in a file of items")
 
 
-def _with_items_of(history: History, form: Format) -> Format:
+def _with_items_of(history: History, form: Format, findings: Findings) -> Format:
     """With items named as in the history, by the same code and the same places."""
     names, places = [*history.records, *history.errors], history.context.places
-    form = keys.item_matching(form, {*names, *(name.partition(" / ")[0] for name in names)})
+    known = {*names, *(name.partition(" / ")[0] for name in names)}
+    form = keys.item_matching(form, known)
     if len(form.roles.get("item", [])) > 1:
         return form
+    if "item" not in form.roles or known.isdisjoint(form.column("item").texts):
+        form = _translated(form, history.context, findings)
     for header, position in zip(places, keys.counterparts(form, places), strict=True):
         if position is not None:
             form = keys.with_item(form, [*form.roles.get("item", []), position])
@@ -104,6 +131,18 @@ def _with_items_of(history: History, form: Format) -> Format:
                 f"{form.name} needs a column {header!r}, as the {history.context.holds} have. If "
                 f"all share one stock, give {history.context.options.suggest(ignore=header)}"
             )
+    return form
+
+
+def _translated(form: Format, context: Context, findings: Findings) -> Format:
+    """If this file has only the codes and the history goes by names, or the reverse, swap them."""
+    for i in keys.columns_naming(form, context.other_names)[:1]:
+        column = form.table.columns[i]
+        items = np.array([context.other_names.get(name, name) for name in column.texts], object)
+        what = f"{form.table.title(i)!r} is matched to {context.item!r} through the {context.holds}"
+        findings.note(form.name, f"{what}, which have both")
+        table = form.table.with_column(i, Column(column.codes, items))
+        return keys.with_item(replace(form, table=table), [i])
     return form
 
 
@@ -126,10 +165,28 @@ def _with_stock_settled(form: Format) -> Format:
         guessed = (PARTS_OF_POSITION.keys() & form.roles.keys()) - form.stated
         words = {role for role in guessed if not form.column(role).is_numeric}
         return replace(form, roles={r: own for r, own in form.roles.items() if r not in words})
-    own = [i for i in keys.unused_named(form, STOCK) if columns[i].is_numeric]
+    own = _numeric_named(form, STOCK) or _numeric_named(form, SHOP_STOCK)
     if "on_hand" in form.roles or len(own) != 1 or set(columns[own[0]].texts) <= {"0", "1"}:
         return form
     return replace(form, roles={**form.roles, "on_hand": own})
+
+
+def _numeric_named(form: Format, names: str) -> list[int]:
+    return [i for i in keys.unused_named(form, names) if form.table.columns[i].is_numeric]
+
+
+def _with_shop_terms(form: Format, options: Options, findings: Findings) -> Format:
+    """A column like "Case Size" is a term of the supplier, if it holds only positive numbers."""
+    for role, names in SHOP_TERMS.items():
+        own = _numeric_named(form, names)
+        if role in form.roles or len(own) != 1:
+            continue
+        column, title = form.table.columns[own[0]], form.table.title(own[0])
+        if (column.numbers("point")[column.filled] > 0).all():
+            form = replace(form, roles={**form.roles, role: own})
+            what = f"{title!r} is used as the {role.replace('_', ' ')}, which changes the orders"
+            findings.note(form.name, f"{what}. If it is not, give {options.suggest(ignore=title)}")
+    return form
 
 
 def _account_for_unused(
@@ -148,13 +205,13 @@ def _account_for_unused(
                 f"{options.suggest(**{role: header})} (or its true role), or "
                 f"{options.suggest(ignore=name)}"
             )
-        if table.columns[i].is_numeric:
+        if table.columns[i].is_numeric and not named(name, f"{ITEM} {TILL_ITEM}"):
             numeric.append(name)
     if numeric:
         findings.note(
             form.name,
-            f"the numbers under {', '.join(map(repr, numeric))} are not used. If any are stock, "
-            f"give their role, as in {options.suggest(on_order=numeric[0])}",
+            f"the numbers under {', '.join(map(repr, numeric))} are not used. To use a column, "
+            "give --columns ROLE=HEADER, with a role such as on_hand, on_order or pack_size",
         )
 
 
