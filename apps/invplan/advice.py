@@ -8,12 +8,14 @@ from invlib.policies import Policy
 from invplan import supply
 from invplan.diagnostics import warnings_of
 from invplan.estimation import Estimator
-from invplan.items import Report, Settings, items_of
-from invplan.prospect import TAIL
+from invplan.items import SUPPLY, Report, Settings, items_of
+from invplan.prospect import TAIL, Prospect
 from invplan.reading import Source
 from invplan.review import Review, check_policies
 from invplan.sales_history import SalesHistory
 from invplan.shortfall import Inventory
+
+_ROUNDING = 1e-9  # a shortage below this share of demand is none
 
 
 def advise(
@@ -126,7 +128,10 @@ def advise(
         advised = [listed.settings[item] for item in report.table["item"]]
         if any(settings.lost_sales for settings in advised):
             report.table["lost_sales"] = [settings.lost_sales for settings in advised]
-        report.notes.extend(listed.stock_notes + _notes(estimator, advised, rule))
+        report.notes.extend(listed.stock_notes + _notes(estimator, advised))
+        if isinstance(estimator.history, SalesHistory):
+            end = latest if period is None else min(period, latest)
+            report.notes.extend(_season_notes(estimator.history, end))
     return report
 
 
@@ -166,6 +171,9 @@ def _warnings(review: Review, rule: Policy, latest: int | None) -> list[str]:
         warnings.append("later demand not used")
     if settings.supply.get("capacity", np.inf) < review.prospect.forecast[1:].mean():
         warnings.append("capacity below demand")
+    for_a_shop = settings.lost_sales or isinstance(estimator.history, SalesHistory)
+    if for_a_shop and settings.stock_given and _runs_out_early(review.prospect, settings):
+        warnings.append("runs out before delivery")
     if settings.due_later:
         warnings.append("order due after lead time")
     if rule == supply.REORDER and settings.terms and not review.cycle.worth_ordering:
@@ -173,7 +181,28 @@ def _warnings(review: Review, rule: Policy, latest: int | None) -> list[str]:
     return warnings
 
 
-def _notes(estimator: Estimator, advised: list[Settings], rule: Policy) -> list[str]:
+def _runs_out_early(prospect: Prospect, settings: Settings) -> bool:
+    """Whether expected demand exceeds the stock in some period before today's order arrives."""
+    on_hand = settings.position - sum(settings.due)
+    supplied = np.cumsum([on_hand, *settings.due])[: settings.lead_time]
+    demanded = np.cumsum(prospect.expected[: settings.lead_time])
+    return bool((demanded - supplied > _ROUNDING * np.abs(demanded)).any())
+
+
+def _season_notes(history: SalesHistory, end: int) -> list[str]:
+    """A caution, if the sales before the period `end` cannot show that a season repeats."""
+    covered = end - min(record.start for record in history.sales.records.values())
+    if history.season == 1 or covered >= 2 * history.season:
+        return []
+    note = (
+        f"The sales cover {covered:,} periods, less than two full seasons of {history.season:,}, "
+        "so the forecasts may miss much or all of a seasonal peak. Before a peak that you know "
+        "of, add the extra sales that you expect to the order"
+    )
+    return [note]
+
+
+def _notes(estimator: Estimator, advised: list[Settings]) -> list[str]:
     history, notes = estimator.history, list(estimator.notes)
     if not isinstance(history, SalesHistory):
         arrives = f"{history.delay} period(s) later" if history.delay else "at its period's start"
@@ -182,11 +211,13 @@ def _notes(estimator: Estimator, advised: list[Settings], rule: Policy) -> list[
             f"period forecast, demand is assumed to stay at that forecast for {TAIL} periods; this "
             "only prices leftover stock"
         )
-    if count := sum(settings.terms is not None for settings in advised):
-        rule_name = "a reorder point" if rule == supply.REORDER else rule.name
-        notes.append(
-            f"{count:,} item(s) have an order cost or limits, and follow {rule_name} within them"
-        )
+    terms = [
+        f"{words} for {count:,} item(s)"
+        for name, words in SUPPLY.items()
+        if (count := sum(name in settings.supply for settings in advised))
+    ]
+    if terms:
+        notes.append(f"The orders allow for {', and '.join(terms)}")
     if count := sum(settings.lost_sales for settings in advised):
         notes.append(f"{count:,} item(s) are planned with lost sales")
     return notes

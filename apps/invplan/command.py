@@ -56,7 +56,7 @@ def _option(section: str, usage: str, help: str, **settings: Any) -> Callable[[A
 @_option(
     SHOP,
     "--lead-time L",
-    "Periods from ordering to delivery: 2 is two weeks if sales are weekly.  [default: 0]",
+    "Periods from ordering to delivery, rounded up: ten days, in weeks, is 2.  [default: 0]",
     type=float,
     default=0,
 )

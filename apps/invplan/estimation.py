@@ -353,6 +353,16 @@ class Estimator:
             if age >= 0:
                 return age, record.forecast[at - age]
         label = self.history.calendar.label
+        if isinstance(self.history, SalesHistory) and at < 0:
+            raise NotCoveredError(
+                f"it had no sales yet at the start of {label(period)}: the first period that can "
+                f"be planned is {label(record.start)}"
+            )
+        if isinstance(self.history, SalesHistory) and at >= dates:
+            raise NotCoveredError(
+                f"the sales end with {label(record.last - 1)}, too long before {label(period)} to "
+                "plan for it: add newer sales"
+            )
         raise NotCoveredError(
             f"no forecast known at {label(period)} covers lead time {lead_time}, that is, every "
             f"period up to {label(period + lead_time)}: forecast further ahead"

@@ -28,7 +28,12 @@ COLUMNS = {  # of the items file, each with the headers that it goes by
     "pack_size": "pack_size case_pack order_multiple",
     "lost_sales": "lost_sales",
 }
-SUPPLY = ("order_cost", "capacity", "minimum_order", "pack_size")  # the supplier's terms
+SUPPLY = {  # the supplier's terms, each as a note names it
+    "order_cost": "an order cost",
+    "capacity": "a capacity",
+    "minimum_order": "a minimum order",
+    "pack_size": "a pack size",
+}
 # Where the planner makes the forecasts, an item with order terms gets them for this many periods
 # after its order arrives. A judgement: a quarter of weeks, which covers most order cycles.
 CYCLE_REACH = 13
@@ -46,6 +51,7 @@ class Settings:
     lost_sales: bool = False
     due: tuple[float, ...] = ()  # the parts of the position that arrive in 1, 2, ..., L periods
     due_later: float = 0.0  # on order, but due after the lead time, and so not in the position
+    stock_given: bool = False  # if not, the position is 0 only by default
     supply: dict[str, Any] = field(default_factory=dict)  # order terms, as `Problem` takes them
     terms: Terms | None = None  # the same, for one decision
 
@@ -200,7 +206,7 @@ def items_of(
 def _checked(name: str, value: Any) -> float:
     """One setting, from an argument or a cell of the items file, if it is allowed."""
     if name == "lead_time":
-        return checks.whole(name, value, 0, MAX_REACH - 1)
+        return _checked_lead_time(value)
     if name == "lost_sales":
         if not np.isscalar(value) or value not in (True, False):
             raise ValueError(f"lost_sales must be True or False (yes or no), not {value!r:.80}")
@@ -221,6 +227,15 @@ def _checked(name: str, value: Any) -> float:
         remedy = ": leave it out if any amount can be ordered" if name == "pack_size" else ""
         raise ValueError(f"{name} must be {least}, not {value}{remedy}")
     return number
+
+
+def _checked_lead_time(value: Any) -> int:
+    try:
+        return checks.whole("lead_time", value, 0, MAX_REACH - 1)
+    except ValueError as error:
+        if isinstance(value, float) and 0 < value < MAX_REACH - 1:
+            raise ValueError(f"{error}; round up: ten days, in weeks, is 2") from None
+        raise
 
 
 def _check_general(defaults: Mapping[str, Any], columns: list[str]) -> None:
@@ -252,7 +267,8 @@ def _settings(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Settings:
             raise ValueError(f"it has no {name} cost: give one in --items, or give --{name}")
     supply, terms = _supply(settings)
     plain = {name: value for name, value in settings.items() if name not in SUPPLY}
-    return Settings(**plain, supply=supply, terms=terms)
+    stock_given = "position" in own or settings["position"] != 0
+    return Settings(**plain, stock_given=stock_given, supply=supply, terms=terms)
 
 
 def _supply(given: Mapping[str, Any]) -> tuple[dict[str, Any], Terms | None]:
@@ -300,8 +316,9 @@ def _stock_notes(settings: Mapping[str, Settings], stock: Mapping[str, Stock]) -
     notes = []
     if spread:
         notes.append(
-            f"For {len(spread):,} item(s), such as {spread[0]!r}, on_order is spread evenly over "
-            "the lead time. To say when it arrives, give the columns due_1, due_2, ... in --items"
+            f"For {len(spread):,} item(s), such as {spread[0]!r}, the stock on order has no date, "
+            "so an equal part is taken to arrive in each period, starting with the next. If you "
+            "know better, replace on_order in --items with due_1 (arrives next period), due_2, ..."
         )
     if undivided:
         notes.append(

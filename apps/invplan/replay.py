@@ -145,6 +145,7 @@ def backtest(
         textbook=textbook,
         too_new=too_new,
         _lost_sales=any_lost,
+        _promised=any(settings.service is not None for settings in listed.settings.values()),
     )
 
 
@@ -253,8 +254,8 @@ def _review(estimator: Estimator, item: str, period: int, settings: Settings) ->
     review = Review(estimator, item, period, settings)
     if review.prospect.revisions < FEWEST_ERRORS:
         raise TooNewError(
-            f"a backtest begins once {FEWEST_ERRORS} of the item's own forecasts can be compared "
-            "with their period's demand: add history"
+            f"it is too new to replay, which takes over {FEWEST_ERRORS} periods with both a "
+            "forecast and known sales: add history, or try again later"
         )
     return review
 
@@ -295,15 +296,20 @@ def _notes(listed: Items, names: list[str]) -> list[str]:
     with_lost_sales = [settings.lost_sales for settings in listed.settings.values()]
     notes = []
     if any(with_terms):
+        notes.append("In the backtest, every rule keeps to the supplier's terms")
+    if any(settings.order_cost for settings in listed.settings.values()):
         notes.append(
-            "Every rule keeps to the order terms, and its cost includes that of its orders. Each "
-            "rival orders at least the economic order quantity"
+            "Every rule pays the order cost. So the rules that the advice is compared with order "
+            "in batches, large enough to balance that cost against the cost of keeping stock"
         )
     if any(with_terms) and not all(with_terms):
         same = "Reorder is SB, and " if supply.REORDER.name in names else ""
         notes.append(f"For items with no order terms, {same}r-nQ is z-sigma")
     if any(with_lost_sales):
-        notes.append(f"For {sum(with_lost_sales):,} item(s), every rule loses what it cannot serve")
+        notes.append(
+            f"For {sum(with_lost_sales):,} item(s), the backtest counts a sale as lost whenever "
+            "there is no stock for it"
+        )
     if any(with_lost_sales) and not all(with_lost_sales):
         notes.append("For the other items, z-lost and capped are z-sigma")
     return notes

@@ -184,7 +184,7 @@ def _show(history: History, report: Report, backtest: Backtest | None, options: 
         _tell(f"Note: {note}")
     if options["out"] is None and len(report.table):
         if sys.stdout.isatty():
-            click.echo(f"\n{terminal.result(report)}\n")
+            click.echo(f"\n{terminal.result(report, history.calendar)}\n")
         else:
             click.echo(report.to_csv().encode("utf-8"), nl=False)
     errors = _errors(report)
@@ -195,6 +195,8 @@ def _show(history: History, report: Report, backtest: Backtest | None, options: 
             _tell(f"Note: no backtest of item {item!r}: {backtest.errors[item]}")
         if len(backtest.table):
             _tell(backtest.verdict())
+            if sys.stdout.isatty():
+                click.echo(f"\n{terminal.closing(backtest, with_orders=_wants_page(options))}")
 
 
 def _tell(message: str) -> None:

@@ -47,6 +47,7 @@ class Backtest(Report):
     textbook: str = rivals.TEXTBOOK
     too_new: list[str] = field(default_factory=list)
     _lost_sales: bool = field(default=False, repr=False)
+    _promised: bool = field(default=False, repr=False)  # whether a service was asked for
 
     def summary(self) -> pd.DataFrame:
         """Each rule's means over items, in percent.

@@ -76,7 +76,7 @@ def test_a_plain_on_order_is_spread_over_the_lead_time(estimator):
     report = advise(estimator, **LOST, lead_time=4, items=items)
     dated = {"on_hand": 20, "due_1": 100, "due_2": 100, "due_3": 100}
     assert report.table["order_quantity"][0] == order(estimator, dated, **LOST, lead_time=4)
-    assert "on_order is spread evenly" in report.remarks()
+    assert "the stock on order has no date" in report.remarks()
     assert "spread" not in advise(estimator, **COSTS, lead_time=4, items=items).remarks()
     assert "taken to be on hand" in advise(estimator, **LOST, lead_time=4, position=9).remarks()
 

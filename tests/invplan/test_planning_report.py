@@ -54,7 +54,8 @@ def test_the_page_holds_the_orders_the_warnings_and_what_was_read(browser):
     assert shown == piped["order_quantity"].to_dict()
     ordered = [quantity > 0 for quantity in shown.values()]
     assert ordered == sorted(ordered, reverse=True)
-    assert texts(browser, "h1") == [f"Orders for 2025-12-29: {sum(ordered)} of 6 items to order"]
+    heading = f"Orders for the week starting 2025-12-29: {sum(ordered)} of 6 items to order"
+    assert texts(browser, "h1") == [heading]
 
     for name in piped.loc["wafers", "warnings"].split("; "):
         assert any(WARNINGS[name] in t and "wafers" in t for t in texts(browser, "#warnings dd"))
@@ -73,6 +74,8 @@ def test_with_a_backtest_it_has_the_verdict_and_all_fits_the_screen(browser, wid
     verdict = texts(browser, ".verdict li")
     assert verdict
     assert "\n".join(verdict) in remarks
+    assert texts(browser, ".conclusion")[0].startswith("Can you trust the advice? As much as")
+    assert "It does not use your prices" in texts(browser, "#backtest")[0]
     assert len(texts(browser, "#orders .order")) == 6
 
     too_wide = """return [document.documentElement, ...document.querySelectorAll('.scroll')]

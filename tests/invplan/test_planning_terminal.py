@@ -11,6 +11,7 @@ import pytest
 from example_shop import SHOP, in_a_copy_of_the_example, plan, rename_shop_items  # noqa: F401
 from shown_output import invlib
 
+import invplan
 from invplan.output import tables, terminal
 from invplan.output.wording import WARNINGS
 
@@ -66,13 +67,17 @@ def test_each_warning_shown_is_explained_once():
         assert shown.count(remedy) == (name in given)
 
 
-def test_a_backtest_shows_a_row_for_each_rule_and_ends_with_its_verdict():
+def test_a_backtest_shows_a_row_for_each_rule_and_ends_with_a_plain_answer():
     arguments = "forecasts.csv actuals.csv --items items.csv --backtest"
     piped, remarks = plan(arguments)
     shown = invlib(["plan", *arguments.split()])
     rows = shown[shown.index("\n---") + 1 :].split("\n\n")[0].splitlines()[1:]
     assert [row.split()[0] for row in rows] == list(piped["policy"].unique())
-    assert shown.splitlines()[-1] == remarks.splitlines()[-1]
+    *_, verdict, closing = shown.split("\n\n")
+    assert verdict.splitlines()[-1] == remarks.splitlines()[-1]
+    assert closing.startswith("Can you trust the advice?")
+    assert closing.endswith("without --backtest.\n")
+    assert "trust" not in remarks
 
 
 def test_warnings_wrap_in_their_own_column():
@@ -114,5 +119,6 @@ def test_no_stock_and_parts_of_a_unit_are_remarked_on():
 def test_items_ordered_in_different_periods_each_show_their_own():
     piped, _ = plan("forecasts.csv actuals.csv --items items.csv")
     advice = piped.reset_index().assign(date=["2025-11", "2025-12", "2025-12", "2025-12"])
-    assert tables.heading(advice) == "Orders: 4 of 4 items to order"
+    calendar = invplan.read("forecasts.csv", "actuals.csv").calendar
+    assert tables.heading(advice, calendar) == "Orders: 4 of 4 items to order"
     assert list(tables.orders(advice)["Period"]) == list(advice["date"])

@@ -10,6 +10,7 @@ from invplan.estimation import Estimator
 from invplan.items import Report
 from invplan.output import charts, tables
 from invplan.output.terminal import printable
+from invplan.output.wording import SCORES
 from invplan.replay import Backtest
 from invplan.rivals import DESCRIPTIONS
 
@@ -35,7 +36,7 @@ def html(
     charted = _most_demand_first(table).head(MOST_CHARTS)
     nothing_to_order = table["order_quantity"] <= 0
     return _template().render(
-        heading=tables.heading(table),
+        heading=tables.heading(table, estimator.history.calendar),
         remarks=tables.remarks(table),
         orders=orders.loc[nothing_to_order.sort_values(kind="stable").index],
         nothing_to_order=nothing_to_order,
@@ -83,6 +84,8 @@ def _backtest(backtest: Backtest, advice: Report) -> dict[str, Any]:
     return {
         "verdict": backtest.verdict().splitlines() if scored else [],
         "scores": tables.scores(backtest) if scored else None,
+        "conclusion": tables.conclusion(backtest) if scored else "",
+        "key": SCORES,
         "textbook": backtest.textbook,
         "rivals": DESCRIPTIONS,
         "notes": [note for note in backtest.notes if note not in advice.notes],

@@ -10,6 +10,7 @@ import pandas as pd
 
 from invlib.stats import plus_minus
 from invplan.output.wording import WARNINGS
+from invplan.reading.periods import Calendar
 from invplan.replay import Backtest
 
 TEXT_COLUMNS = ("Item", "Period", "Warnings", "Rule")  # aligned left; the others hold numbers
@@ -17,6 +18,10 @@ TEXT_COLUMNS = ("Item", "Period", "Warnings", "Rule")  # aligned left; the other
 # Both are judgements of what is easy to read.
 SIGNIFICANT_DIGITS = 2  # that the largest value of a column keeps at least
 EXACT_DECIMALS = 2  # a column that needs no more decimals than this is not rounded
+
+# Both are judgements of when a backtest gives reason to trust the advice.
+FEWEST_PERIODS = 20  # scored, for the median item: at a service of 95, one of them should run out
+SERVICE_MARGIN = 2  # points by which the service may fall short of what was asked for
 
 ROUNDING_ERROR = 1e-12  # a relative difference that comes from arithmetic alone
 
@@ -80,12 +85,22 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def heading(advice: pd.DataFrame) -> str:
+def heading(advice: pd.DataFrame, calendar: Calendar) -> str:
     """Which period the orders are for, and how many items need one."""
     dates = advice["date"].unique()
-    period = f" for {dates[0]}" if len(dates) == 1 else ""
+    period = f" for {_period_name(dates[0], calendar)}" if len(dates) == 1 else ""
     to_order = (advice["order_quantity"] > 0).sum()
     return f"Orders{period}: {to_order:,} of {counted(len(advice), 'item')} to order"
+
+
+def _period_name(label: str, calendar: Calendar) -> str:
+    """A period's label, with words to keep a week or a month from being taken for a single day."""
+    if str(calendar) == "months":
+        return f"the month of {label}"
+    if not calendar.spans_days:
+        return label
+    length = "week" if str(calendar) == "weeks" else "period"
+    return f"the {length} {'ending' if calendar.ending else 'starting'} {label}"
 
 
 def remarks(advice: pd.DataFrame) -> list[str]:
@@ -148,6 +163,31 @@ def scores(backtest: Backtest) -> pd.DataFrame:
             "Demand served, %": percent("fill_rate"),
         }
     )
+
+
+def conclusion(backtest: Backtest) -> str:
+    """Whether the backtest gives reason to trust the advice, in plain words."""
+    advice, question = backtest.summary().iloc[0], "Can you trust the advice?"
+    periods = int(backtest.table["periods"].median())
+    if periods < FEWEST_PERIODS:
+        replayed = counted(periods, "period")
+        return f"{question} It is too early to say: a typical item has only {replayed} to score."
+    if backtest._costs.empty:
+        return f"{question} The backtest cannot say, since the textbook rule cost nothing."
+
+    gap, _, beyond_noise = backtest.difference(str(advice.name))
+    if not beyond_noise:
+        answer, reason = "As much as the textbook rule", "the gap in cost may be chance"
+    elif gap < 0:
+        answer, reason = "On this history, yes", "it cost clearly less than the textbook rule"
+    else:
+        answer, reason = "Only with care", "it cost clearly more than the textbook rule"
+    service = f"Stock lasted through {advice['service']:.1f}% of periods"
+    if backtest._promised:
+        service += f", and you asked for {advice['intended_service']:.4g}%"
+        if advice["service"] < advice["intended_service"] - SERVICE_MARGIN:
+            answer, reason = "Only with care", "it ran out too often"
+    return f"{question} {answer}: {reason}. {service}."
 
 
 def _estimate(mean: float, error: float) -> str:

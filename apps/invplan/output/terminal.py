@@ -9,6 +9,8 @@ from wcwidth import wcswidth
 
 from invplan.items import Report
 from invplan.output import tables
+from invplan.output.wording import SCORES
+from invplan.reading.periods import Calendar
 from invplan.replay import Backtest
 
 # Control characters, line separators, and the marks that reverse the direction of text.
@@ -34,20 +36,29 @@ def wrapped(line: str) -> str:
     )
 
 
-def result(report: Report) -> str:
+def result(report: Report, calendar: Calendar) -> str:
     """The orders and what their warnings mean or, for a backtest, each rule's score."""
     width = shutil.get_terminal_size().columns
     if isinstance(report, Backtest):
         scores = tables.scores(report)
         items = tables.counted(report.table["item"].nunique(), "item")
         roles = f"{scores['Rule'][0]} is the advice, and {report.textbook} the textbook rule"
-        return f"Backtest of {items}: {roles}\n\n{aligned(scores, width)}"
-    heading = [printable(tables.heading(report.table)), *tables.remarks(report.table)]
+        key = "\n".join(map(wrapped, SCORES))
+        return f"Backtest of {items}: {roles}\n\n{aligned(scores, width)}\n\n{key}"
+    heading = [printable(tables.heading(report.table, calendar)), *tables.remarks(report.table)]
     parts = ["\n".join(heading), aligned(tables.orders(report.table), width)]
     explained = [wrapped(f"{name}: {remedy}") for name, remedy, _ in tables.warnings(report.table)]
     if explained:
         parts.append("\n".join(explained))
     return "\n\n".join(parts)
+
+
+def closing(backtest: Backtest, with_orders: bool) -> str:
+    """The last words on a backtest. `with_orders` says whether this run also gave the orders."""
+    lines = [tables.conclusion(backtest)]
+    if not with_orders:
+        lines.append("For today's orders, run the same command without --backtest.")
+    return "\n".join(map(wrapped, lines))
 
 
 def aligned(table: pd.DataFrame, width: int) -> str:

@@ -1,6 +1,20 @@
-"""What each warning means and what to do about it, for the terminal, the report and the manual."""
+"""What the warnings and the backtest's scores mean, for the terminal, the report and the manual."""
+
+ROWS = (
+    "The first row is the advice. The rest are other ways to order, for comparison. The number "
+    "after ± is how far chance alone typically moves a figure."
+)
+COST = (
+    "Cost is a score for stock left over and demand not served, weighed by the service or the "
+    "costs that you gave, plus any order cost. It does not use your prices. Lower is better, and "
+    "the textbook rule scores 100."
+)
+SCORES = (ROWS, COST)
 
 WARNINGS = {
+    "runs out before delivery": "The stock is expected to run out before today's order can arrive, "
+    "which the stock-out chance does not count. Get some sooner if you can: ask for a faster "
+    "delivery, or buy elsewhere.",
     "too short to check": "The item has little history of its own. Check the order against what "
     "you know of it.",
     "no recent sales": "The item has not sold for unusually long. If you have dropped it, do not "
