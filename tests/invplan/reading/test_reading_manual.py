@@ -12,14 +12,16 @@ from invplan.items import items_of
 from invplan.reading import read_sales
 
 PAGE = Path(__file__).parents[3] / "docs/files.md"
-SALES, ITEMS, FORECASTS = (
+SHOP, SALES, ITEMS, FORECASTS = (
     re.findall(r"```csv\n(.*?)```", section, re.DOTALL)
-    for section in PAGE.read_text(encoding="utf-8").split("\n## ")[1:4]
+    for section in PAGE.read_text(encoding="utf-8").split("\n## ")[1:5]
 )
 
 
 def test_the_page_shows_what_the_commands_print(tmp_path):
-    check_page(PAGE, tmp_path / "manual")
+    for name, table in zip(("till.csv", "shelf.csv"), SHOP, strict=True):
+        (tmp_path / name).write_text(table)
+    check_page(PAGE, tmp_path)
 
 
 @pytest.mark.parametrize("sales", SALES, ids=lambda table: table.split()[0])

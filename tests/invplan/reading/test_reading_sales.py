@@ -144,7 +144,7 @@ def test_totals_leave_out_the_periods_that_the_file_covers_in_part():
         52,
         "2024-01-08",
     )
-    assert "only part of 2024-04-08" in history.notes[1]
+    assert "only part of the week starting 2024-04-08" in history.notes[1]
     assert_sales(sales, {"a": [29, 31]}, total_by="month")
     assert_sales(sales, {"a": [29, 29, 31, 10]}, total_by="month", as_is=True)
     weekdays = daily("2024-01-01", "2024-01-26").query("date.dt.day_of_week < 5")

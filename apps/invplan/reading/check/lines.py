@@ -9,7 +9,15 @@ from invplan.reading.cells import Mask, key
 from invplan.reading.decisions import Reading
 from invplan.reading.entries import Demand, Findings
 from invplan.reading.table import Column, group_numbers
-from invplan.reading.vocabulary import MONEY, NOT_SOLD, SINGLE_UNITS, TILL_ITEM, UNIT, named
+from invplan.reading.vocabulary import (
+    MONEY,
+    NOT_SOLD,
+    RECEIPT,
+    SINGLE_UNITS,
+    TILL_ITEM,
+    UNIT,
+    named,
+)
 
 FEW_VALUES = 12  # a column with more is a name or a number, and no status, type or unit
 PRICE = re.compile(r"(?i)[\W\d]*(gbp|usd|eur|kr|p)?[\W\d]*")  # a cell like £3.49, 99p or 20%
@@ -23,6 +31,8 @@ def account_for_columns(lines: Demand, reading: Reading, findings: Findings) -> 
         if not 1 < len(column.values) <= FEW_VALUES or _is_money_or_date(title, column):
             continue
         column = column.as_text()
+        if named(title, RECEIPT) and column.is_numeric:
+            continue
         if named(title, TILL_ITEM) and not _varies_in_item(lines, column).any():
             continue  # it is the item by another name
         amounts = np.bincount(column.codes, lines.value)
