@@ -164,19 +164,44 @@ def against_exact(
     variation: float,
     lost_sale_cost: float,
     lead_time: int,
-    policies: Iterable[str],
+    policies: Iterable[object],
     runs: int,
     seed: int = 0,
     mean: float = 15.0,
 ) -> dict[str, Estimate]:
-    """The library's policies against the dynamic program, for independent lognormal demand.
+    """Policies against the dynamic program, for independent lognormal demand and lost sales.
 
-    `variation` is the coefficient of variation, and holding costs 1. The program rounds demand to
-    whole units, so a larger `mean` makes it finer and slower. Its orders, interpolated, are then
-    simulated on the very demand that the policies meet.
+    The program's orders, interpolated, are simulated on the very demand that the policies meet.
 
-    The result has the program's own cost of a period ("program"), the simulated cost of its orders
-    ("simulated"), and by what percentage each policy is dearer than those.
+    Parameters
+    ----------
+    variation : float
+        The coefficient of variation of a period's demand.
+    lost_sale_cost : float
+        The cost of a unit lost. Holding a unit costs 1.
+    lead_time : int
+        In periods. The program's time grows quickly with it.
+    policies : iterable
+        Names, such as "SB", or functions of the state and the position.
+    runs : int
+        How many runs to simulate.
+    seed : int, default 0
+        Fixes their demand.
+    mean : float, default 15
+        A period's mean demand. The program rounds demand to whole units, so a larger mean makes it
+        finer and slower.
+
+    Returns
+    -------
+    dict
+        Pairs of a value and its error: the program's own cost of a period ("program"), the
+        simulated cost of its orders ("simulated"), and by what percentage each policy is dearer.
+
+    Examples
+    --------
+    >>> found = against_exact(0.5, 10, 1, ["SB"], runs=50)
+    >>> abs(found["SB"][0]) < 1
+    True
     """
     periods, warmup = 120, 20
     log_variance = np.log1p(variation**2)

@@ -108,7 +108,8 @@ def test_the_worst_gaps_are_those_stored(policy, digits):
 def test_the_gaps_under_order_terms_are_those_stored():
     stored = OrderResults.load()
     gaps = pd.concat([stored.table, stored.more]).query("policy == 'Lookahead'")["gap"]
-    assert f"within {math.ceil(gaps.max())}% of the best possible in {len(gaps)} simulated" in PROSE
+    assert f"within {math.ceil(gaps.max())}% of the best possible in 30 simulated" in PROSE
+    assert f"and in the {len(gaps)} cases" in PROSE
 
 
 def test_the_saving_on_real_demand_is_that_stored():
