@@ -116,7 +116,7 @@ def test_a_real_notebook_runs_on_the_studys_parameters(tmp_path, monkeypatch):
     best, saving = re.search(r"L = 4: lowest total cost (\S+), AT ([\d.]+)", text).groups()
     summary = pd.read_csv(out / "summary.csv", index_col=["lead_time", "policy"])
     assert float(saving) == pytest.approx(summary.loc[(4, best), "AT"], abs=0.5)  # as rounded
-    assert "scenarios, 3 runs each" in (out / "html/00-index.html").read_text(encoding="utf-8")
+    assert "lead time, 3 runs each" in (out / "html/00-index.html").read_text(encoding="utf-8")
     cases = OrderResults.load(out)
     assert (cases.seed, set(cases.table["scenario"])) == (7, {"crash"})
     figures = list(out.glob("figures/*"))
