@@ -3,6 +3,7 @@
 // labels of its rows stay in view.
 
 const SENTENCE_LENGTH = 32; // a cell with this many characters holds a sentence, not a number
+const MOST_COLUMNS_OF_SENTENCES = 2; // on a phone, more would leave a word or two to a line
 const CARD_SCREEN = window.matchMedia("(max-width: 600px)");
 
 // The cell that stands in each column of a row, counting from the right. A row may lack cells on
@@ -39,12 +40,13 @@ function scroller(table) {
 }
 
 function fit(table) {
+  if (!table.tHead || !table.offsetWidth || table.matches(".cards, .scrolls")) return;
   const tooWide = table.offsetWidth > scroller(table).clientWidth + 1;
-  if (!tooWide || !table.tHead || table.matches(".cards, .scrolls")) return;
+  const cramped = table.tHead.rows[0].cells.length > MOST_COLUMNS_OF_SENTENCES;
   const cells = [...table.querySelectorAll("td")];
   const hasSentences = cells.some((cell) => cell.textContent.trim().length >= SENTENCE_LENGTH);
-  if (hasSentences && CARD_SCREEN.matches) makeCards(table);
-  else pinRowLabels(table);
+  if (CARD_SCREEN.matches && hasSentences && (tooWide || cramped)) makeCards(table);
+  else if (tooWide) pinRowLabels(table);
 }
 
 // A table has no width until its fold is opened, so each is fitted whenever its size changes.
